@@ -18,6 +18,8 @@ from numba.np.arrayobj import populate_array
 
 # Sums may be reordered and fused, but NaN and infinity keep their meaning: they are how a failure shows.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}, "nogil": True}
+# Counting references costs an atomic operation for each array that a call passes, and a side's flux is little more.
+_OPTIONS["_nrt"] = False
 _SMALLEST_SHARE = 150  # items; fewer are done sooner than a thread wakes
 _threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -65,14 +67,18 @@ def routine(function: Callable[..., Any]) -> Any:
     return numba.njit(**_OPTIONS)(function)
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """A compiled loop that releases the interpreter's lock and is cached on disk."""
+def kernel(function: Callable[..., Any], **options: bool) -> Any:
+    """A compiled loop that releases the interpreter's lock and is cached on disk. It cannot allocate an array."""
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_cache_folder(function.__module__))
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **_OPTIONS | options)(function)
     finally:
         numba.config.CACHE_DIR = before
+
+
+def allocating_kernel(function: Callable[..., Any]) -> Any:
+    return kernel(function, _nrt=True)
 
 
 @cache

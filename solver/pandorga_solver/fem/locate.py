@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from pandorga_solver.fem.space import Block, Space, rows_of
-from pandorga_solver.kernels import kernel
+from pandorga_solver.kernels import allocating_kernel
 
 # A point on a curved boundary may lie just outside the cells that approximate it: this share of a cell is allowed.
 _NEAR = 0.02
@@ -15,7 +15,7 @@ _THIN = 0.1  # flat cells stray further from a curved shell, so a distance from 
 _NEIGHBOURS = 12
 
 
-@kernel
+@allocating_kernel
 def _candidates(nodes: np.ndarray, points: np.ndarray, targets: np.ndarray, pairs: np.ndarray) -> int:
     """Counts the (target, cell) pairs whose cell's box holds the target, and records as many as fit in `pairs`."""
     count, dimension = 0, points.shape[1]

@@ -43,7 +43,9 @@ class ImplicitFlow(Liquid):
         )
         self.pattern, self.free, self.tangent = self.equations.pattern, self.equations.free, self.equations.tangent
         self.free_halo = halo_of_columns(self.free, self.layout.nodes, space.halo)
-        self._tolerance, self.unknowns = case.tolerance, self.free_halo.count(np.arange(self.free.shape[1]))
+        alone = len(regions) == len(case.regions) and not self.surface
+        self._tolerance = case.outer_tolerance if alone else case.tolerance
+        self.unknowns = self.free_halo.count(np.arange(self.free.shape[1]))
         self.iterative = not space.cut and suits_krylov(case.solver.linear, self.unknowns, space.dimension)
         krylov = (
             SaddleKrylov(self.layout.kinds[abs(self.free).argmax(axis=0)], context.tally) if self.iterative else None

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from pandorga_solver.failure import SolutionFailed
-from pandorga_solver.kernels import in_parallel, kernel
+from pandorga_solver.kernels import allocating_kernel, in_parallel, kernel
 from pandorga_solver.linalg.direct import linear_solver
 
 _LARGE = 150_000  # unknowns in 3-D
@@ -30,7 +30,7 @@ class Counter(Protocol):
     def pulse(self, residual: float, /) -> None: ...
 
 
-@kernel
+@allocating_kernel
 def _factorise(
     starts: np.ndarray,
     columns: np.ndarray,

@@ -16,8 +16,11 @@ from pandorga_solver.kernels import threads
 _ANALYSE, _FACTORISE, _SOLVE, _RELEASE = 11, 22, 33, -1
 _REAL_UNSYMMETRIC, _REAL_SYMMETRIC = 11, -2
 _PERTURBED_PIVOTS, _NEGATIVE_PIVOTS = 13, 22
+_SCALING_AND_MATCHING = [10, 12]
 # Our own settings; METIS ordering; pivots perturbed below 1e-13; scaling; weighted matching; indices from zero.
 _SETTINGS = {0: 1, 1: 2, 9: 13, 10: 1, 12: 1, 34: 1}
+_LONG_RUN = 8  # factorisations, after which one that may be wasted is worth trying
+_BACKWARD_ERROR = 1e-9
 
 
 @cache
@@ -54,26 +57,45 @@ def _call(handle: np.ndarray, settings: np.ndarray, kind: int, phase: int, size:
 
 
 class Pardiso:
+    """Matching makes the pivots safe, but spoils the pattern's symmetry, and the factors then cost a quarter more.
+
+    So a long run does without it, for as long as the factors pass a test.
+    """
+
     def __init__(self, symmetric: bool = False) -> None:
         self._kind = _REAL_SYMMETRIC if symmetric else _REAL_UNSYMMETRIC
         self._handle = np.zeros(64, np.int64)
         self._settings = np.zeros(64, np.int32)
         self._settings[list(_SETTINGS)] = list(_SETTINGS.values())
         self._matrix: tuple[np.ndarray, ...] = ()
+        self._count = 0
         weakref.finalize(self, _call, self._handle, self._settings, self._kind, _RELEASE, 1, *[np.zeros(2)] * 5)
 
     def factorise(self, matrix: sparse.csr_array) -> None:
-        analysed = bool(self._matrix)
         if self._kind == _REAL_SYMMETRIC:
             matrix = sparse.triu(matrix, format="csr")
         self._matrix = (matrix.data, *(np.asarray(part, np.int32) for part in (matrix.indptr, matrix.indices)))
-        nothing = np.zeros(matrix.shape[0])
-        if analysed:
+        nothing, self._count = np.zeros(matrix.shape[0]), self._count + 1
+        if self._count == _LONG_RUN and self._kind == _REAL_UNSYMMETRIC:
+            self._settings[_SCALING_AND_MATCHING] = 0
+            self._run(_ANALYSE, nothing)
+        if self._count > 1:
             self._run(_FACTORISE, nothing)
         # The analysis chose its pivots for the values it saw. When they no longer serve, it is done again.
-        if not analysed or self._settings[_PERTURBED_PIVOTS]:
+        if self._count == 1 or self._settings[_PERTURBED_PIVOTS] or not (self.matching or self._accurate(matrix)):
+            self._settings[_SCALING_AND_MATCHING] = 1
             self._run(_ANALYSE, nothing)
             self._run(_FACTORISE, nothing)
+
+    @property
+    def matching(self) -> bool:
+        return bool(self._settings[_SCALING_AND_MATCHING].all())
+
+    def _accurate(self, matrix: sparse.csr_array) -> bool:
+        """By the backward error of each equation, which no scaling of rows or columns changes."""
+        right = matrix @ np.cos(np.arange(matrix.shape[0]))
+        found = self.solve(right)
+        return bool((np.abs(matrix @ found - right) <= _BACKWARD_ERROR * (abs(matrix) @ np.abs(found))).all())
 
     @property
     def negative_pivots(self) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from pandorga_solver.kernels import in_parallel, kernel
+from pandorga_solver.kernels import allocating_kernel, in_parallel
 
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -17,7 +17,7 @@ def _places(matrix: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array((np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
-@kernel
+@allocating_kernel
 def _triple_product(start: int, stop: int, left: Rows, middle: Rows, right: Rows, product: Rows) -> None:
     place = np.empty(len(product[0]), np.int32)
     for row in range(start, stop):

@@ -8,7 +8,7 @@ one, so that a distorted patch carries a constant stress exactly (Taylor, Beresf
 import numpy as np
 
 from pandorga_solver.fem.lagrange import Lagrange
-from pandorga_solver.kernels import inlined, kernel, zeros
+from pandorga_solver.kernels import allocating_kernel, inlined, zeros
 from pandorga_solver.structure.hyperelastic import LINEAR, Elastic, respond
 from pandorga_solver.structure.total_lagrangian import add_stiffness
 
@@ -36,7 +36,7 @@ def _condense(matrix: np.ndarray, forces: np.ndarray, first: int, kept: int) -> 
                     matrix[row, column] -= share * matrix[pivot, column]
 
 
-@kernel
+@allocating_kernel
 def incompatible_modes(
     first: int,
     vectors: np.ndarray,

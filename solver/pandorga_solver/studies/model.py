@@ -162,7 +162,7 @@ def _coupling(case: Case, flow: Flow, interface: Interface, context: Context) ->
         return Staggered(flow, interface)
     if method == "monolithic":
         assert isinstance(structure, ElasticStructure) and isinstance(flow, ImplicitFlow)
-        return Monolithic(flow, structure, interface, case.tolerance, case.solver.linear, context.tally)
+        return Monolithic(flow, structure, interface, case.outer_tolerance, case.solver.linear, context.tally)
     # Added mass makes a light structure overshoot many times over, so the first trial is a small part of its answer.
     first = 0.05 if transient else 0.5
     accelerator = Aitken(first) if method == "aitken" else IqnIls(interface.size, first, case.coupling.reuse)

@@ -76,12 +76,20 @@ class Case(Section):
     @property
     def tolerance(self) -> float:
         """Of Newton's method."""
+        return self._tolerance(0.1)
+
+    @property
+    def outer_tolerance(self) -> float:
+        """Of a flow's Newton iteration that no coupling iteration surrounds, and has to see through."""
+        return self._tolerance(0.5)
+
+    def _tolerance(self, share_of_accuracy: float) -> float:
         if (
             isinstance(study := self.study, Transient)
             and study.step == "auto"
             and "tolerance" not in study.model_fields_set
         ):
-            return study.step_scale**3 * study.accuracy / 10
+            return study.step_scale**3 * study.accuracy * share_of_accuracy
         return Steady.settings()["tolerance"].default if isinstance(self.study, Spectral) else self.study.tolerance
 
     @property

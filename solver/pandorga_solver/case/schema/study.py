@@ -37,7 +37,10 @@ class Transient(Study):
         "The implicit flow's theta scheme, in place of generalised-alpha", default=None, least=0.5, most=1
     )
     tolerance: float = setting(
-        _TOLERANCE + "; with an automatic step, a tenth of its accuracy unless given", default=1e-5, above=0, most=1e-2
+        _TOLERANCE + "; with an automatic step, up to half its accuracy unless given",
+        default=1e-5,
+        above=0,
+        most=1e-2,
     )
 
 

@@ -4,16 +4,20 @@ An axisymmetric flow is solved as a plane one with sources. Weighting the cells 
 exactly, but makes a strong shock uneven by the axis, which about doubles the error of the stagnation pressure.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pandorga_solver.fem.pointwise import simplex
 from pandorga_solver.flow.gas.records import (
     BEND,
+    EIGHT,
     ENERGY,
     FIVE,
     HEAT,
     PLACE,
     PRESSURE,
+    RECORD,
     SPREAD,
     SWELLING,
     SWITCH,
@@ -22,25 +26,39 @@ from pandorga_solver.flow.gas.records import (
     WAVE,
     Gas,
 )
-from pandorga_solver.kernels import inlined, kernel, routine, zeros
+from pandorga_solver.kernels import inlined, kernel, routine, zeros, zeros_as
+from pandorga_solver.lanes import (
+    EACH_LANE,
+    LANES,
+    anywhere,
+    gather,
+    greater,
+    in_each,
+    lanes_of,
+    lesser,
+    root,
+    scatter,
+    where,
+)
 
 _FLOOR = 0.1  # of the pressure: smaller differences are a smooth flow, which the switch leaves alone
 
 
 @routine
-def viscous_flux(
-    gas: Gas, nodes: np.ndarray, records: np.ndarray, normals: np.ndarray, volume: float, flux: np.ndarray
-) -> float:
-    """`flux` (5, dimension) gets the stress, and the flow of its work and of heat. Returns the hoop stress."""
-    dim, shear, mean, radius = len(gas.axes), zeros(gas.axes, gas.axes), zeros(gas.axes), 0.0
+def viscous_flux(gas: Gas, rows: np.ndarray, normals: np.ndarray, by_volume: Any, flux: np.ndarray) -> Any:
+    """`flux` (5, dimension) gets the stress, and the flow of its work and of heat. Returns the hoop stress.
+
+    `rows` are the records of the cell's nodes, in numbers or in lanes.
+    """
+    dim, shear, mean = len(gas.axes), zeros_as(by_volume, gas.axes, gas.axes), zeros_as(by_volume, gas.axes)
+    radius = 0.0
     for a in range(dim + 1):
-        node = nodes[a]
-        radius += records[node, PLACE + 1] / (dim + 1)
+        radius += rows[a, PLACE + 1] / (dim + 1)
         for i in range(dim):
-            mean[i] += records[node, VELOCITY + i] / (dim + 1)
-            flux[ENERGY, i] += gas.conduction / volume * records[node, HEAT] * normals[a, i]
+            mean[i] += rows[a, VELOCITY + i] / (dim + 1)
+            flux[ENERGY, i] += gas.conduction * by_volume * rows[a, HEAT] * normals[a, i]
             for j in range(dim):
-                shear[i, j] += gas.viscosity / volume * records[node, VELOCITY + i] * normals[a, j]
+                shear[i, j] += gas.viscosity * by_volume * rows[a, VELOCITY + i] * normals[a, j]
     spreading = hoop = gas.viscosity * mean[1] / radius if gas.revolved else 0.0
     for i in range(dim):
         spreading += shear[i, i]
@@ -52,25 +70,33 @@ def viscous_flux(
 
 
 @routine
-def _first_order(gas: Gas, nodes: np.ndarray, records: np.ndarray, mesh: np.ndarray, flux: np.ndarray) -> None:
-    """Takes the mean of the nodes' fluxes off `flux`. With full damping it keeps density and pressure positive."""
-    n = len(gas.slots)
-    for a in range(n):
-        row = records[nodes[a]]
+def _first_order(gas: Gas, rows: np.ndarray, mesh: np.ndarray, share: Any, flux: np.ndarray) -> None:
+    """Takes a share of each node's flux off `flux`. Their mean, fully damped, keeps density and pressure positive."""
+    for a in range(len(gas.slots)):
         for j in range(len(gas.axes)):
             for k in range(5):
-                flux[k, j] -= row[k] * (row[VELOCITY + j] - mesh[j]) / n
-            flux[1 + j, j] -= row[PRESSURE] / n
-            flux[ENERGY, j] -= row[PRESSURE] * row[VELOCITY + j] / n
+                flux[k, j] -= share * rows[a, k] * (rows[a, VELOCITY + j] - mesh[j])
+            flux[1 + j, j] -= share * rows[a, PRESSURE]
+            flux[ENERGY, j] -= share * rows[a, PRESSURE] * rows[a, VELOCITY + j]
 
 
 @inlined
-def _add_spreading(state: np.ndarray, pressure: float, factor: float, total: np.ndarray) -> None:
+def _add_spreading(state: np.ndarray, pressure: Any, factor: Any, total: np.ndarray) -> None:
     """What an axisymmetric flow has more than a plane one: its radial flux, without the pressure's push."""
     rate = factor * state[2] / state[0]
     for k in range(5):
         total[k] += rate * state[k]
     total[ENERGY] += rate * pressure
+
+
+@inlined
+def _mean_motion(gas: Gas, cells: np.ndarray, first: int, count: int, motion: np.ndarray, mesh: np.ndarray) -> None:
+    for i in range(len(gas.axes)):
+        speeds = zeros(EACH_LANE)
+        for lane in range(count):
+            for a in range(len(gas.slots)):
+                speeds[lane] += motion[cells[first + lane, a], i]
+        mesh[i] = lanes_of(speeds) / len(gas.slots)
 
 
 @kernel
@@ -85,90 +111,97 @@ def add_cells(
     motion: np.ndarray,
     rates: np.ndarray,
 ) -> None:
-    """`motion` is the mesh's velocity. A cell takes its group's step, and adds to the `rates` of its parity."""
-    axes, slots = gas.axes, gas.slots
-    dim, n, revolved = len(axes), len(slots), len(axes) == 2 and gas.revolved
-    for cell in range(start, stop):
-        dt, parity = steps[groups[cell]], groups[cell] & 1
-        x, normals, mesh = zeros(slots, axes), zeros(slots, axes), zeros(axes)
-        for a in range(n):
-            for i in range(dim):
-                x[a, i] = records[cells[cell, a], PLACE + i]
-                if gas.moving:
-                    mesh[i] += motion[cells[cell, a], i] / n
-        volume = simplex(axes, x, normals)
+    """The cells come group by group. Each takes its group's step, and adds to the `rates` of its parity.
 
-        mean, half, change, source = zeros(FIVE), zeros(FIVE), zeros(FIVE), zeros(FIVE)
-        pressure = wave = switch = top = area = 0.0
+    `motion` is the mesh's velocity.
+    """
+    axes, slots, zero = gas.axes, gas.slots, in_each(0.0)
+    dim, n, revolved = len(axes), len(slots), len(axes) == 2 and gas.revolved
+    rows, first = zeros_as(zero, slots, RECORD), start
+    while first < stop:
+        group, count = groups[first], min(LANES, stop - first)
+        while groups[first + count - 1] != group:
+            count -= 1
+        x, normals, mesh = zeros_as(zero, slots, axes), zeros_as(zero, slots, axes), zeros_as(zero, axes)
         for a in range(n):
-            node, through, pushed, square = cells[cell, a], 0.0, 0.0, 0.0
-            p = records[node, PRESSURE]
+            gather(records, cells, rows[a], first, count, a, 0)
+            gather(records, cells, rows[a], first, count, a, LANES)
             for i in range(dim):
-                through += (records[node, VELOCITY + i] - mesh[i]) * normals[a, i]
-                pushed += records[node, VELOCITY + i] * normals[a, i]
-                square += normals[a, i] ** 2
+                x[a, i] = rows[a, PLACE + i]
+        if gas.moving:
+            _mean_motion(gas, cells, first, count, motion, mesh)
+        volume, dt, sums = simplex(axes, x, normals), in_each(steps[group]), rates[group & 1]
+
+        mean, half = zeros_as(zero, FIVE), zeros_as(zero, FIVE)
+        change, source = zeros_as(zero, FIVE), zeros_as(zero, FIVE)
+        pressure = wave = switch = top = area = zero
+        for a in range(n):
+            p, through, pushed, square = rows[a, PRESSURE], zero, zero, zero
+            for i in range(dim):
+                through += (rows[a, VELOCITY + i] - mesh[i]) * normals[a, i]
+                pushed += rows[a, VELOCITY + i] * normals[a, i]
+                square += normals[a, i] * normals[a, i]
                 change[1 + i] += p * normals[a, i]
             for k in range(5):
-                if k <= dim or k == ENERGY:
-                    mean[k] += records[node, k] / n
-                    change[k] += through * records[node, k]
+                mean[k] += rows[a, k] / n
+                change[k] += through * rows[a, k]
             change[ENERGY] += p * pushed
-            pressure, switch = pressure + p / n, switch + records[node, SWITCH] / n
-            wave, top, area = max(wave, records[node, WAVE]), max(top, records[node, SWITCH]), max(area, square)
-        area, by_volume, troubled = np.sqrt(area), 1 / volume, top > TROUBLED
-        by_radius = volume / (x[0, 1] + x[1, 1] + x[2, 1]) if revolved else 0.0  # times a node's share of the cell
+            pressure, switch = pressure + p / n, switch + rows[a, SWITCH] / n
+            wave, top, area = greater(wave, rows[a, WAVE]), greater(top, rows[a, SWITCH]), greater(area, square)
+        area, by_volume, troubled = root(area), 1 / volume, top > TROUBLED
+        by_radius = volume / (x[0, 1] + x[1, 1] + x[2, 1]) if revolved else zero  # times a node's share of the cell
         if revolved:
             _add_spreading(mean, pressure, 3 * by_radius, change)
+        pace = zero
         if gas.local:
             diffusion = max(4 / 3 * gas.viscosity, (gas.gamma - 1) * gas.conduction) / mean[0]
-            dt = gas.courant / (area * by_volume * (wave * (1 + troubled) + 2 * dim * diffusion * area * by_volume))
+            pace = area * by_volume * (wave * (1 + troubled) + 2 * dim * diffusion * area * by_volume) / gas.courant
+            dt = 1 / pace
 
-        square = 0.0
+        square = zero
         for k in range(5):
             half[k] = mean[k] - dt / 2 * by_volume * change[k]
             if 0 < k <= dim:
-                square += half[k] ** 2
+                square += half[k] * half[k]
         by_density = 1 / half[0]
         half_pressure = (gas.gamma - 1) * (half[ENERGY] - square * by_density / 2)
-        troubled = troubled or not (half[0] > 0 and half_pressure > 0)
-        strength = wave * area * (1.0 if troubled else min(gas.damping * switch, 2 / n))
+        troubled = where((half[0] > 0) * (half_pressure > 0), troubled, 1.0)
+        strength = wave * area * where(troubled, 1.0, lesser(gas.damping * switch, 2 / n))
 
         # The flux that is subtracted: the viscous one, less that of the first-order scheme if it is needed.
-        other, plain = zeros(FIVE, axes), not (troubled or gas.viscosity)
+        other, plain = zeros_as(zero, FIVE, axes), not (anywhere(troubled) or gas.viscosity)
         if gas.viscosity:
-            source[2] = -by_radius * viscous_flux(gas, cells[cell], records, normals, volume, other)
+            source[2] -= by_radius * viscous_flux(gas, rows, normals, by_volume, other)
             for k in range(5):
                 source[k] += by_radius * other[k, 1]
-        if troubled:
-            _first_order(gas, cells[cell], records, mesh, other)
-        if revolved and troubled:
-            _add_spreading(mean, pressure, -by_radius, source)
-        elif revolved:
-            _add_spreading(half, half_pressure, -by_radius, source)
+        if anywhere(troubled):
+            _first_order(gas, rows, mesh, troubled / n, other)
+            by_density, half_pressure = where(troubled, 0.0, by_density), where(troubled, pressure, half_pressure)
+            for k in range(5):
+                half[k] = where(troubled, mean[k], half[k])
+        if revolved:
+            _add_spreading(half, half_pressure, 0 - by_radius, source)
+        sound = 1 - troubled
         for a in range(n):
-            node, own, pushed, swept = cells[cell, a], zeros(FIVE), 0.0, 0.0
+            own, pushed, swept = zeros_as(zero, EIGHT), zero, zero
             for i in range(dim):
                 pushed += half[1 + i] * by_density * normals[a, i]
                 swept += mesh[i] * normals[a, i]
-            bend = pressure - records[node, PRESSURE]
-            if not troubled:
-                for k in range(5):
-                    own[k] = half[k] * (pushed - swept)
-                for i in range(dim):
-                    own[1 + i] += half_pressure * normals[a, i]
-                own[ENERGY] += half_pressure * pushed + strength * bend  # enthalpy is damped, so that it is kept
+                own[1 + i] = sound * half_pressure * normals[a, i]
+            bend = pressure - rows[a, PRESSURE]
+            own[ENERGY] = half_pressure * pushed + sound * strength * bend  # enthalpy is damped, so that it is kept
+            for k in range(5):
+                own[k] += half[k] * (pushed - sound * swept) + strength * (mean[k] - rows[a, k])
+                if dim == 2:
+                    own[k] += source[k]
             if not plain:
                 for k in range(5):
                     for i in range(dim):
                         own[k] -= other[k, i] * normals[a, i]
-            for k in range(5):
-                if k <= dim or k == ENERGY:
-                    total = own[k] + strength * (mean[k] - records[node, k]) + (source[k] if dim == 2 else 0.0)
-                    rates[parity, node, k] += total
-            swelling = volume / (n * dt * dt) if gas.local else -swept
-            rates[parity, node, SWELLING] += swelling
-            rates[parity, node, BEND] += volume * bend
-            rates[parity, node, SPREAD] += volume * (abs(bend) + _FLOOR * pressure)
+            own[SWELLING] = volume * pace * pace / n if gas.local else 0 - swept
+            own[BEND], own[SPREAD] = volume * bend, volume * (greater(bend, 0 - bend) + _FLOOR * pressure)
+            scatter(sums, cells, own, first, count, a, 0)
+        first += count
 
 
 @kernel

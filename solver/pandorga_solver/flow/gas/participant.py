@@ -84,14 +84,15 @@ class GasFlow(Remembered):
             case.revolved,
         )
         self._halo, self._ranks = self.space.halo, self.space.halo.ranks
-        self._cells, self.unknowns = block.nodes, (dimension + 2) * self._halo.count(self.space.points)
+        self._cells = np.ascontiguousarray(block.nodes)
+        self.unknowns = (dimension + 2) * self._halo.count(self.space.points)
         self._stream = next((b for b in case.boundaries.values() if isinstance(b, Freestream)), None)
         self._records = self._initial()
         usual = self._ranks.joined(self._records[self._halo.owned, PRESSURE]) if self._stream else [0.0]
         back: Expression | float = region.back_pressure or float(np.median(usual))
         self._boundaries = GasBoundaries(conditions, bool(viscosity), self._gas_constant, back)
         self._volumes = self._measure(self.space.points)[0] if mover else None
-        self._scheme = GasScheme(self._gas, region, self._cells, self._boundaries, self._records.copy())
+        self._scheme = GasScheme(self._gas, region, self._cells, self._boundaries, self._records)
         self._groups, self._counts = self._scheme.groups, np.zeros(2)
         self._mean = self._loads = np.zeros_like(self._boundaries.sides.loads)
         self._last_dt, self._residuals, self._memory = 0.0, np.empty(0), _MEMORY

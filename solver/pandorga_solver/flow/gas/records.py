@@ -11,7 +11,7 @@ WIDTH = 16
 SWELLING, BEND, SPREAD = 5, 6, 7
 RATES = 8
 TROUBLED = 2.0  # a switch above this asks for the first-order scheme, and counts down the batches that it lasts
-FIVE, EIGHT = (0,) * 5, (0,) * 8
+FIVE, EIGHT, RECORD = (0,) * 5, (0,) * 8, (0,) * WIDTH
 
 
 class Gas(NamedTuple):

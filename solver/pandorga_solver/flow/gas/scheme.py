@@ -15,6 +15,7 @@ from pandorga_solver.flow.gas.nodes import RECOVERY, Pass, move_nodes, update_no
 from pandorga_solver.flow.gas.records import PLACE, RATES, SWELLING, SWITCH, TROUBLED, VOLUME, WAVE, Gas
 from pandorga_solver.flow.gas.sides import add_sides
 from pandorga_solver.kernels import in_shares, threads
+from pandorga_solver.lanes import aligned_zeros
 
 _SHARE = 5000  # cells or nodes; fewer are done sooner than a thread wakes
 _MOST_SHARES = 8  # each has rates of its own, which every node must add up
@@ -35,10 +36,12 @@ class GasScheme:
     def __init__(
         self, gas: Gas, region: CompressibleRegion, cells: np.ndarray, boundaries: GasBoundaries, records: np.ndarray
     ) -> None:
-        self.gas, self._region, self._cells, self._boundaries, self.records = gas, region, cells, boundaries, records
+        self.gas, self._region, self._cells, self._boundaries = gas, region, cells, boundaries
+        self.records = aligned_zeros(*records.shape)
+        self.records[:] = records
         self._consistent, self._halo = region.mass == "consistent", boundaries.outline.space.halo
         self._ranks, self._seam = self._halo.ranks, self._halo.of(self._halo.shared)
-        self._rates = np.zeros((min(threads(), _MOST_SHARES, len(cells) // _SHARE or 1), 2, len(records), RATES))
+        self._rates = aligned_zeros(min(threads(), _MOST_SHARES, len(cells) // _SHARE or 1), 2, len(records), RATES)
         self._changes = np.zeros((len(records) * self._consistent, 5))
         self.motion = np.zeros((len(records), len(gas.axes)))
         self._uniform = Schedule.of(cells, boundaries.behind, len(records), np.zeros(len(cells), np.int8), self._halo)

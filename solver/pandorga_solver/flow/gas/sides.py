@@ -6,8 +6,8 @@ import numpy as np
 
 from pandorga_solver.fem.pointwise import simplex
 from pandorga_solver.flow.gas.cells import viscous_flux
-from pandorga_solver.flow.gas.records import ENERGY, FIVE, PLACE, PRESSURE, SWELLING, VELOCITY, Gas
-from pandorga_solver.kernels import kernel, routine, zeros
+from pandorga_solver.flow.gas.records import ENERGY, FIVE, PLACE, PRESSURE, RECORD, SWELLING, VELOCITY, Gas
+from pandorga_solver.kernels import inlined, kernel, routine, zeros
 
 WALL, FAR_FIELD, GIVEN_PRESSURE, OUTFLOW = range(4)
 
@@ -54,26 +54,45 @@ def _state_at(gas: Gas, kind: int, row: np.ndarray, outside: np.ndarray, normal:
 
 
 @routine
-def _open_flux(gas: Gas, sides: Sides, side: int, records: np.ndarray, normal: np.ndarray, fluxes: np.ndarray) -> None:
-    """Outward, per unit of area, at each of the side's nodes."""
-    dim, viscous = len(gas.axes), zeros(FIVE, gas.axes)
+def _open_flux(
+    gas: Gas, sides: Sides, side: int, records: np.ndarray, whole: np.ndarray, sweeps: np.ndarray, fluxes: np.ndarray
+) -> None:
+    """Outward, at each of the side's nodes, through the area vector `whole`, which `sweeps` so much volume."""
+    dim, viscous, normal, area = len(gas.axes), zeros(FIVE, gas.axes), zeros(gas.axes), 0.0
+    for i in range(dim):
+        area += whole[i] ** 2
+    for i in range(dim):
+        normal[i] = whole[i] / np.sqrt(area)
     if gas.viscosity:
-        x, normals = zeros(gas.slots, gas.axes), zeros(gas.slots, gas.axes)
+        x, normals, rows = zeros(gas.slots, gas.axes), zeros(gas.slots, gas.axes), zeros(gas.slots, RECORD)
         for a in range(dim + 1):
+            for k in range(len(RECORD)):
+                rows[a, k] = records[sides.cells[side, a], k]
             for i in range(dim):
-                x[a, i] = records[sides.cells[side, a], PLACE + i]
-        viscous_flux(gas, sides.cells[side], records, normals, simplex(gas.axes, x, normals), viscous)
+                x[a, i] = rows[a, PLACE + i]
+        viscous_flux(gas, rows, normals, 1 / simplex(gas.axes, x, normals), viscous)
     for a in range(dim):
         state, through, square = zeros(FIVE), 0.0, 0.0
         _state_at(gas, sides.kinds[side], records[sides.nodes[side, a]], sides.outside[side, a], normal, state)
         for i in range(dim):
-            through, square = through + state[1 + i] * normal[i], square + state[1 + i] ** 2
+            through, square = through + state[1 + i] * whole[i], square + state[1 + i] ** 2
         fluxes[a, 0] = state[0] * through
         fluxes[a, ENERGY] = (gas.gamma / (gas.gamma - 1) * state[ENERGY] + state[0] * square / 2) * through
         for i in range(dim):
-            fluxes[a, 1 + i] += fluxes[a, 0] * state[1 + i] + state[ENERGY] * normal[i]
+            fluxes[a, 1 + i] += fluxes[a, 0] * state[1 + i] + state[ENERGY] * whole[i]
             for k in range(5):
-                fluxes[a, k] -= viscous[k, i] * normal[i]
+                fluxes[a, k] -= viscous[k, i] * whole[i]
+        for k in range(5):
+            fluxes[a, k] -= sweeps[a] * records[sides.nodes[side, a], k]
+
+
+@inlined
+def _area_vector(axes: tuple[int, ...], x: np.ndarray, normal: np.ndarray) -> None:
+    if len(axes) == 2:
+        normal[0], normal[1] = x[1, 1] - x[0, 1], x[0, 0] - x[1, 0]
+    else:
+        for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+            normal[i] = ((x[1, j] - x[0, j]) * (x[2, k] - x[0, k]) - (x[1, k] - x[0, k]) * (x[2, j] - x[0, j])) / 2
 
 
 @kernel
@@ -89,41 +108,38 @@ def add_sides(
 ) -> None:
     axes, dim = gas.axes, len(gas.axes)
     for side in chosen:
-        dt, parity, wall = steps[groups[side]], groups[side] & 1, sides.kinds[side] == WALL
+        dt, parity = 1.0 if gas.local else steps[groups[side]], groups[side] & 1
         x, w, normal, fluxes = zeros(axes, axes), zeros(axes, axes), zeros(axes), zeros(axes, FIVE)
+        pressures, gauges, sweeps = zeros(axes), zeros(axes), zeros(axes)
         for a in range(dim):
+            pressures[a] = records[sides.nodes[side, a], PRESSURE]
             for i in range(dim):
                 w[a, i] = motion[sides.nodes[side, a], i] if gas.moving else 0.0
                 x[a, i] = records[sides.nodes[side, a], PLACE + i]
-        area = 0.0
-        for i in range(dim):
-            j, k = (i + 1) % dim, (i + 2) % dim
-            if dim == 2:
-                normal[i] = (1 - 2 * i) * (x[1, j] - x[0, j])
-            else:
-                normal[i] = (
-                    (x[1, j] - x[0, j]) * (x[dim - 1, k] - x[0, k]) - (x[1, k] - x[0, k]) * (x[dim - 1, j] - x[0, j])
-                ) / 2
-            area += normal[i] ** 2
-        area = np.sqrt(area)
-        for i in range(dim):
-            normal[i] /= area
-        if not wall:
-            _open_flux(gas, sides, side, records, normal, fluxes)
+        _area_vector(axes, x, normal)
         for a in range(dim):
-            node = sides.nodes[side, a]
+            for i in range(dim):
+                sweeps[a] += w[a, i] * normal[i]
+        wall = sides.kinds[side] == WALL
+        if wall:
+            for a in range(dim):
+                gauges[a] = pressures[a] - sides.outside[side, a, ENERGY]
+        else:
+            _open_flux(gas, sides, side, records, normal, sweeps, fluxes)
+        for a in range(dim):
+            node, flux, swept, pressure, gauge = sides.nodes[side, a], zeros(FIVE), 0.0, 0.0, 0.0
             for b in range(dim):
-                weight, other = area * (1 + (a == b)) / (dim * (dim + 1)), sides.nodes[side, b]
-                ring = area * (x[0, 1] + x[1, 1] + 2 * (a == b) * x[a, 1]) / 12 if gas.revolved else weight
-                gauge = (1.0 if gas.local else dt) * ring * (records[other, PRESSURE] - sides.outside[side, b, ENERGY])
-                swept = 0.0
+                weight = (1 + (a == b)) / (dim * (dim + 1))
+                ring = (x[0, 1] + x[1, 1] + 2 * (a == b) * x[a, 1]) / 12 if dim == 2 and gas.revolved else weight
+                swept, pressure = swept + weight * sweeps[b], pressure + weight * pressures[b]
+                gauge += ring * gauges[b]
+                for k in range(5):
+                    flux[k] += weight * fluxes[b, k]
+            if wall:
                 for i in range(dim):
-                    swept += weight * w[b, i] * normal[i]
-                rates[parity, node, SWELLING] += swept
-                for k in range(0 if wall else 5):
-                    rates[parity, node, k] -= weight * fluxes[b, k] - swept * records[other, k]
-                for i in range(dim if wall else 0):
-                    push = weight * normal[i] * records[other, PRESSURE]
-                    rates[parity, node, 1 + i] -= push
-                    rates[parity, node, ENERGY] -= push * w[a, i]
-                    sides.loads[side, a, i] += gauge * normal[i]
+                    flux[1 + i] = pressure * normal[i]
+                    flux[ENERGY] += flux[1 + i] * w[a, i]
+                    sides.loads[side, a, i] += dt * gauge * normal[i]
+            for k in range(5):
+                rates[parity, node, k] -= flux[k]
+            rates[parity, node, SWELLING] += swept

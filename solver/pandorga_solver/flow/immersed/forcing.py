@@ -3,7 +3,7 @@
 import numpy as np
 
 from pandorga_solver.flow.immersed.grid import CENTRE, Grid, Layout, find, find_cell
-from pandorga_solver.kernels import inlined, kernel
+from pandorga_solver.kernels import allocating_kernel, inlined, kernel
 from pandorga_solver.parallel.ranks import ONE_RANK
 
 
@@ -16,7 +16,7 @@ def _weight(gap: float, smooth: bool) -> float:
     return (5 - 3 * gap - np.sqrt(1 - 3 * (1 - gap) ** 2)) / 6 if gap < 1.5 else 0.0
 
 
-@kernel
+@allocating_kernel
 def _stencils(
     layout: Layout, points: np.ndarray, axis: int, smooth: bool, places: np.ndarray, weights: np.ndarray
 ) -> None:
