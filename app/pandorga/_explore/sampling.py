@@ -4,9 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyvista
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components, depth_first_order
-from scipy.spatial import KDTree
 
 from pandorga._explore.curve import Curve
 from pandorga._explore.derived import add_field, fields_of
@@ -76,6 +73,9 @@ def on_line(
 
 def _chained(mesh: Mesh, name: str) -> np.ndarray:
     """The nodes of a line in order, with -1 between its pieces."""
+    from scipy import sparse  # here, so that the window opens without SciPy
+    from scipy.sparse.csgraph import connected_components, depth_first_order
+
     chains = [block.nodes[:, [0, 2, 1]] if block.kind == "line3" else block.nodes for block in mesh.groups[name].blocks]
     nodes = mesh.groups[name].nodes
     a, b = (
@@ -96,6 +96,8 @@ def on_boundary(
     frame: pyvista.UnstructuredGrid, summary: dict, quantity: str, mesh: Mesh, name: str, role: str | None
 ) -> Curve:
     """At the boundary's nodes, against the coordinate in which it is longest."""
+    from scipy.spatial import KDTree
+
     known = [other for other, group in mesh.groups.items() if 0 < group.dimension < mesh.dimension]
     if name not in known:
         raise CaseError([Problem((), f'there is no boundary "{name}"', suggestion(name, plain_names(known)))])

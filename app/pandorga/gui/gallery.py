@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QAction, QIcon, QPixmap, QResizeEvent
+from PySide6.QtGui import QAction, QIcon, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from pandorga._examples import SUBJECTS, examples
@@ -16,15 +16,28 @@ _CARD, _PICTURE, _GAP = (320, 262), (318, 140), 18
 _FIRST = "turek-hron-fsi3"
 
 
+class _Thumbnail(QLabel):
+    """Read when it is first seen."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self._path: Path | None = path
+        self.setScaledContents(True)
+        self.setFixedSize(*_PICTURE)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self._path:
+            self.setPixmap(QPixmap(str(self._path)))
+            self._path = None
+        super().paintEvent(event)
+
+
 def _card(name: str, about: dict[str, str]) -> QPushButton:
-    card, picture = QPushButton(), QLabel()
+    card, picture = QPushButton(), _Thumbnail(EXAMPLES / name / "thumbnail.png")
     card.setObjectName("card")
     card.setAccessibleName(about["title"])
     card.setFixedSize(*_CARD)
     card.setCursor(Qt.CursorShape.PointingHandCursor)
-    picture.setPixmap(QPixmap(str(EXAMPLES / name / "thumbnail.png")))
-    picture.setScaledContents(True)
-    picture.setFixedSize(*_PICTURE)
     description = label(about["description"], "muted", wrap=True)
     description.setAlignment(Qt.AlignmentFlag.AlignTop)
     words = box(label(about["title"], "heading"), description, margin=12, spacing=4)

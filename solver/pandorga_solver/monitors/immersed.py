@@ -1,14 +1,18 @@
 """Monitors over the box of an immersed flow, and over its sides."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from pandorga_meshing.mesh import Mesh
 from pandorga_solver.case import Case
 from pandorga_solver.case.schema import LOCATIONS, BoundaryMonitor, FlowRateMonitor, RegionMonitor
-from pandorga_solver.flow.immersed.participant import ImmersedFlow
 from pandorga_solver.flow.immersed.sides import sides_in
 from pandorga_solver.monitors.gauge import Gauge, Quantity, refusal
 from pandorga_solver.monitors.reductions import integral_unit, reduced_over
+
+if TYPE_CHECKING:
+    from pandorga_solver.flow.immersed.participant import ImmersedFlow
 
 
 def _sides(name: str, on: tuple[str, ...], case: Case, mesh: Mesh) -> list[int]:
@@ -19,7 +23,7 @@ def _sides(name: str, on: tuple[str, ...], case: Case, mesh: Mesh) -> list[int]:
     return sorted({side for own in found.values() for side in own})
 
 
-def rate_gauge(name: str, monitor: FlowRateMonitor, case: Case, mesh: Mesh, flow: ImmersedFlow) -> Gauge:
+def rate_gauge(name: str, monitor: FlowRateMonitor, case: Case, mesh: Mesh, flow: "ImmersedFlow") -> Gauge:
     sides, scheme = _sides(name, monitor.on, case, mesh), flow.scheme
 
     def read() -> np.ndarray:
@@ -30,7 +34,7 @@ def rate_gauge(name: str, monitor: FlowRateMonitor, case: Case, mesh: Mesh, flow
 
 
 def box_gauge(
-    name: str, monitor: BoundaryMonitor, case: Case, mesh: Mesh, quantity: Quantity, flow: ImmersedFlow
+    name: str, monitor: BoundaryMonitor, case: Case, mesh: Mesh, quantity: Quantity, flow: "ImmersedFlow"
 ) -> Gauge:
     """The box is taken whole, with what lies inside the bodies."""
     sides = [] if isinstance(monitor, RegionMonitor) else _sides(name, monitor.on, case, mesh)

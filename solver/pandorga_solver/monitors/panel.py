@@ -1,6 +1,7 @@
 """All of a case's monitors, read together."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -21,7 +22,6 @@ from pandorga_solver.case.schema import (
     columns,
 )
 from pandorga_solver.fem.patches import nodes_in
-from pandorga_solver.flow.immersed.participant import ImmersedFlow
 from pandorga_solver.monitors.gauge import Gauge, Quantity
 from pandorga_solver.monitors.immersed import box_gauge, rate_gauge
 from pandorga_solver.monitors.integrals import coefficients_gauge, field_gauge, flow_rate_gauge, force_gauge
@@ -29,6 +29,9 @@ from pandorga_solver.monitors.liquids import heat_gauge, liquid_among, wave_gaug
 from pandorga_solver.monitors.meter import meter_gauge
 from pandorga_solver.monitors.samples import line_gauge, point_gauge
 from pandorga_solver.participant import Participant
+
+if TYPE_CHECKING:
+    from pandorga_solver.flow.immersed.participant import ImmersedFlow
 
 
 class Panel:
@@ -87,7 +90,9 @@ def _gauge(
         )
     if isinstance(monitor, CoefficientsMonitor):
         return coefficients_gauge(name, monitor, case, mesh, participants, wet, stream)
-    immersed = next((participant for participant in participants if isinstance(participant, ImmersedFlow)), None)
+    immersed = next(
+        (cast("ImmersedFlow", p) for p in participants if p.role == "fluid" and case.mesh.immersed.box), None
+    )
     if isinstance(monitor, FlowRateMonitor):
         return (
             rate_gauge(name, monitor, case, mesh, immersed)

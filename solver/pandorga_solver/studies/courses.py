@@ -1,13 +1,11 @@
 """The ways in which a study goes from its start to its end, one saved step at a time."""
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol, cast
 
 from pandorga_solver.case import Case
 from pandorga_solver.case.schema import Steady, Transient
 from pandorga_solver.coupling.work import InterfaceWork
 from pandorga_solver.failure import SolutionFailed
-from pandorga_solver.flow.gas.participant import GasFlow
-from pandorga_solver.flow.immersed.participant import ImmersedFlow
 from pandorga_solver.participant import Context, Flow
 from pandorga_solver.stepping.arc_length import ArcLength
 from pandorga_solver.stepping.state import Remembered, Stateful
@@ -15,6 +13,10 @@ from pandorga_solver.stepping.step_size import StepSize
 from pandorga_solver.structure.elastic import ElasticStructure
 from pandorga_solver.studies.model import Model
 from pandorga_solver.studies.settling import LATE
+
+if TYPE_CHECKING:
+    from pandorga_solver.flow.gas.participant import GasFlow
+    from pandorga_solver.flow.immersed.participant import ImmersedFlow
 
 _MOST_ARCS = 40  # times the steps that were asked for
 
@@ -42,14 +44,14 @@ class Marching(Remembered):
         self._model, self._end, self._say = model, study.end, context.say
         self.time, self.units, self.columns = 0.0, dict[str, str](), dict[str, float]()
         fixed = None if study.step == "auto" else float(study.step)
-        if case.coupling.subcycles and isinstance(model.flow, GasFlow):
-            fixed = case.coupling.subcycles * model.flow.stable_step
+        if case.coupling.subcycles:
+            fixed = case.coupling.subcycles * cast("GasFlow", model.flow).stable_step
         self._steps, self._settles = (
             StepSize(study.end, fixed, study.accuracy, study.step_scale),
             study.start == "steady-flow",
         )
         self._work = InterfaceWork(model.flow, case.depth) if model.flow and len(model.flow.interface) else None
-        self._immersed = model.flow if isinstance(model.flow, ImmersedFlow) else None
+        self._immersed = cast("ImmersedFlow", model.flow) if case.mesh.immersed.box else None
         if self._immersed:
             context.say("Step: shortened wherever the flow's stability needs it.")
         elif not fixed:

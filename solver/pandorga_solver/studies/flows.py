@@ -1,4 +1,6 @@
-"""Choosing and building a case's flow, and saying what was chosen."""
+"""Choosing and building a case's flow, and saying what was chosen. Only the chosen method is imported."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,20 +11,21 @@ from pandorga_solver.coupling.elastic_mesh import ElasticMesh
 from pandorga_solver.coupling.inverse_distance import InverseDistance
 from pandorga_solver.fem.facets import Facets
 from pandorga_solver.flow.conditions import FlowConditions, MeshMover
-from pandorga_solver.flow.fractional.participant import FractionalFlow
-from pandorga_solver.flow.gas.participant import GasFlow
-from pandorga_solver.flow.immersed.participant import ImmersedFlow
 from pandorga_solver.flow.implicit import ImplicitFlow
 from pandorga_solver.flow.liquid import Liquid
-from pandorga_solver.flow.pseudo.participant import PseudoFlow
 from pandorga_solver.parallel.partition import part_of
 from pandorga_solver.participant import Context, Flow
 from pandorga_solver.studies.layout import Layout
 from pandorga_solver.studies.remeshing import Refill
 
+if TYPE_CHECKING:
+    from pandorga_solver.flow.fractional.participant import FractionalFlow
+
 
 def flow_of(case: Case, mesh: Mesh, layout: Layout, context: Context, refill: Refill | None) -> Flow | None:
     if box := case.mesh.immersed.box:
+        from pandorga_solver.flow.immersed.participant import ImmersedFlow
+
         return ImmersedFlow(case, mesh, box, context)
     if not (outline := layout.outline):
         return None
@@ -35,6 +38,8 @@ def flow_of(case: Case, mesh: Mesh, layout: Layout, context: Context, refill: Re
     conditions = FlowConditions(outline, outline.among(layout.wet_keys), given, home)
     for name, region in case.regions.items():
         if isinstance(region, CompressibleRegion):
+            from pandorga_solver.flow.gas.participant import GasFlow
+
             gas = GasFlow(case, name, region, conditions, _mover(case, conditions, gas=True), context)
             steps = "local steps" if isinstance(case.study, Steady) else f"{region.mass} mass"
             kind = "viscous" if case.material_of(name).viscosity else "inviscid"
@@ -42,6 +47,8 @@ def flow_of(case: Case, mesh: Mesh, layout: Layout, context: Context, refill: Re
             return gas
     flow: Liquid
     if any(getattr(region, "scheme", "") == "pseudo-compressible" for region in case.regions.values()):
+        from pandorga_solver.flow.pseudo.participant import PseudoFlow
+
         flow = PseudoFlow(case, conditions, context)
         context.say(
             f"Flow: explicit two-step Taylor-Galerkin, with sound at {flow.sound:.3g} m/s and steps of at most "
@@ -65,7 +72,9 @@ def _mover(case: Case, conditions: FlowConditions, gas: bool) -> MeshMover | Non
     return (lambda displacement: base + mover(displacement - base[conditions.moving])) if np.any(base) else mover
 
 
-def _fractional(case: Case, conditions: FlowConditions, mover: MeshMover | None, context: Context) -> FractionalFlow:
+def _fractional(case: Case, conditions: FlowConditions, mover: MeshMover | None, context: Context) -> "FractionalFlow":
+    from pandorga_solver.flow.fractional.participant import FractionalFlow
+
     flow = FractionalFlow(case, conditions, mover, context)
     asked = any(getattr(region, "scheme", "") == "fractional-step" for region in case.regions.values())
     why = "" if asked else ", which is expected to cost less than the implicit scheme"

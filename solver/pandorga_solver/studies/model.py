@@ -1,6 +1,7 @@
 """Building a case's participants and their coupling, and saying what was chosen."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -20,7 +21,6 @@ from pandorga_solver.coupling.monolithic import Monolithic
 from pandorga_solver.coupling.partitioned import Partitioned
 from pandorga_solver.coupling.scheme import Alone, Scheme
 from pandorga_solver.coupling.staggered import Staggered
-from pandorga_solver.flow.immersed.participant import ImmersedFlow
 from pandorga_solver.flow.implicit import ImplicitFlow
 from pandorga_solver.flow.liquid import Liquid
 from pandorga_solver.linalg.direct import installed
@@ -35,6 +35,9 @@ from pandorga_solver.structure.supports import free_motions
 from pandorga_solver.studies.flows import flow_of
 from pandorga_solver.studies.layout import Layout, lay_out
 from pandorga_solver.studies.remeshing import Refill
+
+if TYPE_CHECKING:
+    from pandorga_solver.flow.immersed.participant import ImmersedFlow
 
 
 @dataclass
@@ -81,8 +84,8 @@ def build(case: Case, mesh: Mesh, context: Context, refill: Refill | None = None
     layout = lay_out(case, mesh)
     flow, structures = flow_of(case, mesh, layout, context, refill), _structures(case, mesh, layout, context)
     if flow and len(flow.interface):
-        halo = UNSHARED if isinstance(flow, ImmersedFlow) else flow.space.halo.of(flow.interface.nodes)
-        interface = Interface(structures, *_wet_points(mesh, layout, flow, structures), halo, context.ranks)
+        halo = UNSHARED if case.mesh.immersed.box else flow.space.halo.of(flow.interface.nodes)
+        interface = Interface(structures, *_wet_points(case, mesh, layout, flow, structures), halo, context.ranks)
         flow.start(*(field[interface.rows].reshape(-1, case.dimension) for field in interface.initial()))
         return Model(flow, structures, _coupling(case, flow, interface, context), layout.wet)
     alone: list[tuple[Participant, np.ndarray]] = [(one, np.zeros_like(one.initial[0])) for one in structures]
@@ -94,10 +97,13 @@ def build(case: Case, mesh: Mesh, context: Context, refill: Refill | None = None
     return Model(flow, structures, Alone(alone), layout.wet)
 
 
-def _wet_points(mesh: Mesh, layout: Layout, flow: Flow, structures: list[Structure]) -> tuple[np.ndarray, np.ndarray]:
+def _wet_points(
+    case: Case, mesh: Mesh, layout: Layout, flow: Flow, structures: list[Structure]
+) -> tuple[np.ndarray, np.ndarray]:
     """With the number of the structure that each follows."""
-    if isinstance(flow, ImmersedFlow):
-        points, wet = flow.interface, [np.isin(flow.bodies.regions, list(one.space.regions)) for one in structures]
+    if case.mesh.immersed.box:
+        regions = cast("ImmersedFlow", flow).bodies.regions
+        points, wet = flow.interface, [np.isin(regions, list(one.space.regions)) for one in structures]
     else:
         nodes, sides = flow.interface.nodes, flow.interface
         points = mesh.with_controls[flow.space.mesh_nodes[nodes]]

@@ -42,6 +42,8 @@ from pandorga_solver.lanes import (
 )
 
 _FLOOR = 0.1  # of the pressure: smaller differences are a smooth flow, which the switch leaves alone
+# Damping has to match a shock's speed through the mesh. That of one which stands still is only its own jump.
+_STEADY_FLOOR = 0.6
 
 
 @routine
@@ -199,7 +201,10 @@ def add_cells(
                     for i in range(dim):
                         own[k] -= other[k, i] * normals[a, i]
             own[SWELLING] = volume * pace * pace / n if gas.local else 0 - swept
-            own[BEND], own[SPREAD] = volume * bend, volume * (greater(bend, 0 - bend) + _FLOOR * pressure)
+            own[BEND], own[SPREAD] = (
+                volume * bend,
+                volume * (greater(bend, 0 - bend) + (_STEADY_FLOOR if gas.local else _FLOOR) * pressure),
+            )
             scatter(sums, cells, own, first, count, a, 0)
         first += count
 
