@@ -4,6 +4,7 @@ import os
 import random
 import re
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,13 +12,14 @@ import pytest
 import pandorga
 from pandorga_meshing import MeshingError
 from pandorga_meshing.airfoils import airfoil_outline, naca
+from pandorga_meshing.mesher import foreign
 from pandorga_meshing.nurbs.files import describe
 from pandorga_meshing.sources import read_source
 from pandorga_meshing.stl import read_triangles
 from pandorga_solver.case import CaseError, Document
 from support.cases import FLAP
 from support.meshes import octahedron_stl
-from support.samples import GEOPDES, GISMO, SCRIPT
+from support.samples import ABAQUS, GEOPDES, GISMO, SCRIPT, SU2
 
 TRIES = int(os.environ.get("PANDORGA_FUZZ", 150))
 ODD = ["", "0", "-1", "1e308", "1e-320", "nan", "inf", "9" * 25, "0,5", "true", "[]", "{}", "[[1]]", '""', '"x"', "é"]
@@ -40,7 +42,14 @@ def airfoil(path):
     assert np.isfinite(airfoil_outline("wing", {"file": path})).all()
 
 
+def mesh(form, path):
+    points, blocks, _ = foreign.read(form, path)
+    assert all(np.isfinite(points[block.nodes]).all() and (block.nodes >= 0).all() for block in blocks)
+
+
 READERS = {
+    "su2": (SU2, partial(mesh, "su2")),
+    "abaqus": (ABAQUS, partial(mesh, "inp")),
     "geopdes": (GEOPDES, describe),
     "gismo": (GISMO, describe),
     "script": (SCRIPT, read_source),

@@ -103,8 +103,9 @@ def _wake_errors(time, drag, lift):
 def wake(folder):
     """Eight seconds of Schäfer-Turek 2D-2, to 1 %. icoFoam stays outside that, and a finer mesh costs more."""
     case = pandorga.example("cylinder-wake")
-    case["mesh.scale"] = 1.25
-    results, ours = solved(case, folder)
+    case["mesh"] = {"size": 0.12, "near": {"cylinder": 0.011}, "growth": 0.15}
+    case["study.accuracy"], case["output.interval"] = 1e-3, 8  # the peers save no fields on the way either
+    results, ours = [solved(case, folder) for _ in range(2)][-1]
     show("Pandorga", ours, _wake_errors(*map(results.history.get, ("time", "drag_coefficient", "lift_coefficient"))))
     rows, cost = ngsolve("ngsolve_cylinder.py", *WAKE, 8)
     show("NGSolve", cost, _wake_errors(*np.transpose(rows)), ours)
@@ -141,9 +142,16 @@ def _shock_error(x, y, density):
     return {"density": np.abs(density - np.where(y < x * np.tan(angle - turn), behind, 1)).mean() / (behind - 1)}
 
 
-def oblique_shock(folder, size=0.015, cells=35, steps=650):
-    """Mach 2, turned by 10° in a 3-D box. Both take local steps on one core, and meshing is not counted."""
-    results, ours = [solved(case_from(WEDGE, mesh__size=size), folder, "--threads=1") for _ in range(2)][-1]
+def oblique_shock(folder):
+    """Mach 2, turned by 10° in a 3-D box, to two errors. Both take local steps on one core; meshing is not counted."""
+    for number, settings in enumerate(SHOCKS):
+        (folder / str(number)).mkdir()
+        _oblique_shock(folder / str(number), *settings)
+
+
+def _oblique_shock(folder, size, cells, steps):
+    case = case_from(WEDGE, mesh__size=size, regions__box__residual=2e-4)
+    results, ours = [solved(case, folder, "--threads=1") for _ in range(2)][-1]
     centres = results.frame().point_data_to_cell_data().cell_centers()
     show("Pandorga", ours, _shock_error(*centres.points.T[:2], centres["density"]))
     cost = foam.run(folder, foam.oblique_shock(cells, (1.969616, -0.347296), steps), "blockMesh", "rhoCentralFoam")
@@ -188,4 +196,5 @@ def modes(folder):
 
 
 FSI1, WAKE = ("--h=0.1", "--order=4"), (0.13, 4, 0.001)
+SHOCKS = ((0.0245, 35, 650), (0.0125, 65, 1200))
 WORKS = (fsi3, fsi1, wake, gas_step, oblique_shock, immersed_step, modes)

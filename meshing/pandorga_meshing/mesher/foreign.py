@@ -16,6 +16,7 @@ from pandorga_meshing.mesher.groups import Groups
 from pandorga_meshing.text import decode
 
 _CORNERS_ONLY = {"quad8": "quad", "hexahedron20": "hexahedron"}
+_FARTHEST = 1e30
 _BY_VTK = {kind.vtk: name for name, kind in KINDS.items()}
 # The corners of an Abaqus element's sides S1, S2, ...
 _ABAQUS_SIDES = {
@@ -73,11 +74,11 @@ def _abaqus(text: str) -> tuple[np.ndarray, list[Block], dict[str, np.ndarray]]:
         + "\n"
         + "".join(f"*ELEMENT, TYPE={_plain_type(s['TYPE'])}\n{b}" for s, b in elements)
     )
-    read = meshio.read(io.StringIO(deck), "abaqus")
+    mesh = meshio.read(io.StringIO(deck), "abaqus")
     index = {int(row.split(",")[0]): number for number, row in enumerate(node_rows)}
     numbers = [
         np.array(body.replace(",", " ").split(), int).reshape(len(block), -1)[:, 0]
-        for (_, body), block in zip(elements, read.cells, strict=True)
+        for (_, body), block in zip(elements, mesh.cells, strict=True)
     ]
     sets: dict[str, dict[str, list[int]]] = {"NSET": {}, "ELSET": {}}
     for (settings, _), own in zip(elements, numbers, strict=True):
@@ -93,9 +94,9 @@ def _abaqus(text: str) -> tuple[np.ndarray, list[Block], dict[str, np.ndarray]]:
     for word, settings, body in cards:
         rows = [line.replace(",", " ").split() for line in body.split("\n") if line.strip()]
         if word in sets and "GENERATE" in settings:
-            sets[word].setdefault(settings[word], []).extend(
-                n for row in rows for n in range(int(row[0]), int(row[1]) + 1, int([*row, 1][2]))
-            )
+            spans = [range(int(row[0]), int(row[1]) + 1, int([*row, 1][2])) for row in rows]
+            known = list(index) if word == "NSET" else np.concatenate(numbers).tolist()
+            sets[word].setdefault(settings[word], []).extend(n for span in spans for n in known if n in span)
         elif word in sets:
             sets[word].setdefault(settings[word], []).extend(
                 [n for row in rows for item in row for n in members(word, item)]
@@ -103,7 +104,7 @@ def _abaqus(text: str) -> tuple[np.ndarray, list[Block], dict[str, np.ndarray]]:
         elif word == "SURFACE" and settings.get("TYPE", "ELEMENT").upper() == "ELEMENT":
             for side in {row[1].upper() for row in rows if len(row) > 1 and re.fullmatch(r"[Ss]\d", row[1])}:
                 wanted = [n for row in rows if row[-1].upper() == side for n in members("ELSET", row[0])]
-                for block, own in zip(read.cells, numbers, strict=True):
+                for block, own in zip(mesh.cells, numbers, strict=True):
                     if (chosen := np.isin(own, wanted)).any():
                         corners = _ABAQUS_SIDES[block.type.rstrip("0123456789")].split()[int(side[1]) - 1]
                         surfaces.setdefault(settings["NAME"], []).extend(
@@ -113,10 +114,10 @@ def _abaqus(text: str) -> tuple[np.ndarray, list[Block], dict[str, np.ndarray]]:
         Block(
             block.type, block.data, {name: np.flatnonzero(np.isin(own, cells)) for name, cells in sets["ELSET"].items()}
         )
-        for block, own in zip(read.cells, numbers, strict=True)
+        for block, own in zip(mesh.cells, numbers, strict=True)
     ]
     node_sets = {name: [index[n] for n in nodes] for name, nodes in sets["NSET"].items()} | surfaces
-    return read.points, blocks, {name: np.array(nodes, int) for name, nodes in node_sets.items()}
+    return mesh.points, blocks, {name: np.array(nodes, int) for name, nodes in node_sets.items()}
 
 
 def _plain_type(word: str) -> str:
@@ -131,33 +132,49 @@ def _plain_type(word: str) -> str:
 
 def _vtu(path: Path) -> tuple[np.ndarray, list[Block]]:
     """Groups are the values of the first integer cell array that is called like a label."""
-    read = meshio.vtu.read(path)
-    labels = (name for name in read.cell_data if re.search(r"(?i)region|material|physical|group|entityid|marker", name))
-    label = next((name for name in labels if read.cell_data[name][0].dtype.kind in "iu"), None)
+    mesh = meshio.vtu.read(path)
+    labels = (name for name in mesh.cell_data if re.search(r"(?i)region|material|physical|group|entityid|marker", name))
+    label = next((name for name in labels if mesh.cell_data[name][0].dtype.kind in "iu"), None)
     blocks = []
-    for number, block in enumerate(read.cells):
-        values = read.cell_data[label][number].ravel() if label else np.empty(0)
-        word = "region" if block.dim == max(other.dim for other in read.cells) else "boundary"
+    for number, block in enumerate(mesh.cells):
+        values = mesh.cell_data[label][number].ravel() if label else np.empty(0)
+        word = "region" if block.dim == max(other.dim for other in mesh.cells) else "boundary"
         blocks.append(
             Block(block.type, block.data, {f"{word}-{v}": np.flatnonzero(values == v) for v in np.unique(values)})
         )
-    return read.points, blocks
+    return mesh.points, blocks
 
 
-def load(form: str, path: Path, notes: list[str]) -> tuple[Groups, dict[str, np.ndarray]]:
-    """The groups of cells, and the sets of nodes by gmsh's tags."""
+def _check(points: np.ndarray, blocks: list[Block]) -> None:
+    if points.ndim != 2 or points.shape[1] not in (2, 3):
+        raise ValueError("its nodes need two or three coordinates each")
+    if len(odd := np.flatnonzero(~(np.abs(points) < _FARTHEST).all(axis=1))):
+        raise ValueError(f"node {odd[0] + 1} of its list has no proper place")
+    if not blocks or any(((block.nodes < 0) | (block.nodes >= len(points))).any() for block in blocks):
+        raise ValueError("its cells are missing, or use nodes that it does not have")
+    for block in blocks:
+        if block.kind in KINDS and block.nodes.shape[1:] != (KINDS[block.kind].nodes,):
+            raise ValueError(f"its {block.kind} cells need {KINDS[block.kind].nodes} nodes each")
+
+
+def read(form: str, path: Path) -> tuple[np.ndarray, list[Block], dict[str, np.ndarray]]:
+    """The nodes, the cells and the sets of nodes."""
     node_sets: dict[str, np.ndarray] = {}
     try:
         if form == "inp":
             points, blocks, node_sets = _abaqus(decode(path.read_bytes()))
         else:
             points, blocks = _vtu(path) if form == "vtu" else _su2(decode(path.read_bytes()))
-        if not blocks or max(block.nodes.max(initial=0) for block in blocks) >= len(points):
-            raise ValueError("its cells are missing, or use nodes that it does not have")
+        _check(points, blocks)
     except (Exception, SystemExit) as error:
-        raise MeshingError(
-            f"the mesh cannot be read ({error or 'it ends too soon'})", "Save it again.", FILE
-        ) from error
+        what = f"it uses {error}, and does not define it" if isinstance(error, KeyError) else str(error)
+        raise MeshingError(f"the mesh cannot be read ({what or 'it ends too soon'})", "Save it again.", FILE) from error
+    return points, blocks, node_sets
+
+
+def load(form: str, path: Path, notes: list[str]) -> tuple[Groups, dict[str, np.ndarray]]:
+    """The groups of cells, and the sets of nodes by gmsh's tags."""
+    points, blocks, node_sets = read(form, path)
     holder = gmsh.model.addDiscreteEntity(0)
     gmsh.model.mesh.addNodes(
         0, holder, np.arange(len(points)) + 1, np.pad(points, ((0, 0), (0, 3 - points.shape[1]))).ravel()

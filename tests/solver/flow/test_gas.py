@@ -237,6 +237,16 @@ def test_a_coupled_and_a_steady_gas_resume_exactly():
     assert resumes_exactly(lambda: simulation_on(grid("triangle", [40, 20], [2, 1]), **gas(), **tables), 1)
 
 
+def test_a_standing_oblique_shock_is_sharp_and_barely_rings():
+    """Mach 2 turned by 10°: the exact shock lies at 29.31° to the wall, and raises the density 1.4584 times."""
+    inflow = stream(*(2 * 1.4**0.5 * np.array([np.cos(np.pi / 18), -np.sin(np.pi / 18)])).tolist())
+    sides = {"outline": inflow, "bottom": {"type": "slip"}, "right": {"type": "outflow"}}
+    (flow,) = solved(grid("triangle", [40, 40]), **gas(), boundaries=sides).participants
+    (x, y), share = flow.space.points.T, (flow.field("density") - 1) / 0.4584
+    assert np.abs(share - (y < x * np.tan(np.radians(29.31)))).mean() < 0.025
+    assert share[x > 0.3].min() > -0.08 and share[x > 0.3].max() < 1.08
+
+
 def test_a_flow_that_has_not_settled_is_not_called_steady():
     with pytest.raises(SolutionFailed, match="did not settle in 100 steps"):
         solved(

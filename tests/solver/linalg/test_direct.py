@@ -29,3 +29,15 @@ def test_a_reduced_matrix_keeps_its_pattern_when_entries_vanish():
     reduced = reduction.matrix(reduction.entries(matrix.data))
     np.testing.assert_allclose(reduced.toarray(), (free.T @ matrix @ free).toarray(), atol=1e-14)
     assert reduced.nnz > (free.T @ matrix @ free).nnz
+
+
+@pytest.mark.skipif("pardiso" not in installed(), reason="MKL is not installed")
+def test_a_long_run_does_without_matching_until_the_pivots_need_it():
+    random = np.random.default_rng(5)
+    others = sparse.diags_array([1, 0.1, 0.2, 1], offsets=[-150, -1, 1, 150], shape=(300, 300))
+    solver, x = linear_solver("pardiso", 300), random.standard_normal(300)
+    for diagonal, matching in [(9.0, True)] * 7 + [(9.0, False)] * 2 + [(1e-11, True), (9.0, True)]:
+        matrix = sparse.csr_array(others + diagonal * sparse.eye_array(300))
+        solver.factorise(matrix)
+        assert solver.matching == matching
+        np.testing.assert_allclose(solver.solve(matrix @ x), x, atol=1e-7)
