@@ -150,7 +150,7 @@ def oblique_shock(folder):
 
 
 def _oblique_shock(folder, size, cells, steps):
-    case = case_from(WEDGE, mesh__size=size, regions__box__residual=2e-4)
+    case = case_from(WEDGE, mesh__size=size, regions__box__residual=2e-5)
     results, ours = [solved(case, folder, "--threads=1") for _ in range(2)][-1]
     centres = results.frame().point_data_to_cell_data().cell_centers()
     show("Pandorga", ours, _shock_error(*centres.points.T[:2], centres["density"]))

@@ -243,8 +243,8 @@ def test_a_standing_oblique_shock_is_sharp_and_barely_rings():
     sides = {"outline": inflow, "bottom": {"type": "slip"}, "right": {"type": "outflow"}}
     (flow,) = solved(grid("triangle", [40, 40]), **gas(), boundaries=sides).participants
     (x, y), share = flow.space.points.T, (flow.field("density") - 1) / 0.4584
-    assert np.abs(share - (y < x * np.tan(np.radians(29.31)))).mean() < 0.025
-    assert share[x > 0.3].min() > -0.08 and share[x > 0.3].max() < 1.08
+    assert np.abs(share - (y < x * np.tan(np.radians(29.31)))).mean() < 0.015
+    assert share[x > 0.3].min() > -0.03 and share[x > 0.3].max() < 1.03
 
 
 def test_a_flow_that_has_not_settled_is_not_called_steady():
