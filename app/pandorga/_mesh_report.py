@@ -6,11 +6,13 @@ import numpy as np
 
 from pandorga_meshing import Mesh
 from pandorga_meshing.keys import group_keys, joined
-from pandorga_meshing.mesh import Group
+from pandorga_meshing.mesh import KINDS, Group
 from pandorga_meshing.quality import quality
 from pandorga_solver.case import CaseError, Document, Problem
 from pandorga_solver.case.meshing import plain_names
 from pandorga_solver.studies.size import estimated_size
+
+_PLURALS = {"quad": "quadrilaterals", "tetra": "tetrahedra", "hexahedron": "hexahedra"}
 
 
 def mesh_report(mesh: Mesh, document: Document) -> dict:
@@ -29,15 +31,23 @@ def mesh_report(mesh: Mesh, document: Document) -> dict:
         "memory": round(memory),
         "notes": [*mesh.notes, *(str(fault.error) for fault in (mesh.splines.faults if mesh.splines else ()))],
         "control_points": len(mesh.splines.points) if mesh.splines else 0,
+        "immersed": document.get(("mesh", "immersed", "box")) is not None,
     }
 
 
+def _kind_text(name: str) -> str:
+    kind = KINDS[name]
+    return "second-order " * (kind.order > 1) + _PLURALS.get(kind.shape, f"{kind.shape}s")
+
+
 def report_lines(report: dict) -> list[str]:
-    kinds = ", ".join(f"{count:,} {kind}" for kind, count in report["kinds"].items())
+    kinds = ", ".join(f"{count:,} {_kind_text(kind)}" for kind, count in report["kinds"].items())
     return [
         f"{report['cells']:,} knot spans and {report['control_points']:,} control points"
         if report["control_points"]
-        else f"{report['cells']:,} cells ({kinds}) and {report['nodes']:,} nodes",
+        else f"An immersed grid. Its box and its bodies are described by {kinds}"
+        if report["immersed"]
+        else f"{kinds} and {report['nodes']:,} nodes",
         f"Quality: worst {report['worst_quality']:.2f}, mean {report['mean_quality']:.2f}, where 1 is ideal",
         f"About {report['unknowns']:,} unknowns, needing {report['memory'] / 1e9:.1f} GB",
         *report["notes"],

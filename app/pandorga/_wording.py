@@ -83,8 +83,11 @@ def size_text(found: dict) -> str:
     return f"{tight} m" + (f" (within a box of {loose} m)" if loose != tight else "")
 
 
+_CUSTOMARY = {"kg*m/s^3/K": "W/(m·K)", "m^2/s^2/K": "J/(kg·K)", "kg/s^3": "W/m²", "s^-1": "1/s", "K^-1": "1/K"}
+
+
 def unit_text(unit: str) -> str:
-    return unit.replace("^2", "²").replace("^3", "³").replace("^4", "⁴").replace("*", "·")
+    return _CUSTOMARY.get(unit) or unit.replace("^2", "²").replace("^3", "³").replace("^4", "⁴").replace("*", "·")
 
 
 def titled(name: str, unit: str) -> str:

@@ -27,6 +27,7 @@ QLineEdit:focus { border-color: $accent; }
 QLineEdit[faulty="true"] { border-color: $bad; }
 QCheckBox::indicator:unchecked { border: 1px solid $muted; border-radius: 2px; width: 11px; height: 11px; }
 QTreeView, QListView, QTableView, QPlainTextEdit, QScrollArea { border: none; }
+QComboBox QListView { border: 1px solid $muted; background: $base; }
 QTreeView::item, QListView::item { padding: 2px 0; }
 QHeaderView::section { background: $base; color: $muted; padding: 3px 4px; }
 QHeaderView::section { border: none; border-bottom: 1px solid $border; }

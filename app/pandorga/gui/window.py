@@ -110,7 +110,8 @@ class Window(QMainWindow):
         return True
 
     def new_case(self) -> None:
-        self._open(Document(_EMPTY, self.preferences.documents), "untitled")
+        if self._open(Document(_EMPTY, self.preferences.documents), "untitled"):
+            self.bench.sidebar.reveal(("geometry",))
 
     def new_meter(self) -> None:
         from pandorga.gui.meter_dialog import MeterDialog

@@ -49,6 +49,8 @@ class _Parser:
         if self.peek() == "," and re.search(r"\d,\d", self._text):
             mended = re.sub(r"(?<=\d),(?=\d)", ".", self._text)
             return Refused(f'"{self._text}" has a comma in a number', f'If it is a decimal comma, write "{mended}".')
+        if not self._text.strip():
+            return Refused("this is empty", "Give a value.")
         if not self.peek():
             return Refused(f'"{self._text}" ends too soon', "Complete it, and close every bracket.")
         return Refused(f'"{self.peek()}" is out of place in "{self._text}"', "Write * between factors.")

@@ -65,19 +65,17 @@ def resolve(data: dict, folder: Path, needs_regions: bool = True) -> tuple[Case 
         return None, [Problem(("format",), cause, "Open it with a newer Pandorga.")]
     scope, problems = scope_of(data, folder)
     problems += _undefined_materials(data)
-    if needs_regions and not data.get("regions"):
-        problems.append(
-            Problem(("regions",), "no region has any physics", "Add a region, with its physics and material.")
-        )
+    idle = Problem(("regions",), "no region has any physics", "Add a region, with its physics and material.")
+    last = [idle] if needs_regions and not data.get("regions") else []
     if isinstance(data.get("parameters"), dict):
         data = data | {"parameters": {name: float(term.evaluate({})) for name, term in scope.parameters.items()}}
     try:
         case = Case.model_validate(data, context=scope)
     except ValidationError as error:
-        return None, problems + [_problem(data, detail) for detail in error.errors()]
+        return None, problems + [_problem(data, detail) for detail in error.errors()] + last
     for key, expression in case.expressions():
         expression.key = key
-    problems += [*_incomplete(case), *conflicts(case), *_faulty_monitors(case)]
+    problems += [*_incomplete(case), *conflicts(case), *_faulty_monitors(case), *last]
     return None if problems else case, problems
 
 
@@ -86,7 +84,8 @@ def _problem(data: dict, detail: Any) -> Problem:
     if isinstance(refused := detail.get("ctx", {}).get("error"), Refused):
         return Problem(key, refused.cause, refused.remedy)
     if detail["type"] == "missing" and (declared := setting_at(data, key)):
-        return Problem(key, "this is missing", f"Give it: {declared.help[0].lower()}{declared.help[1:]}.")
+        what = declared.help[0].lower() + declared.help[1:]
+        return Problem(key, "this is missing", f"Give {what}." if what.startswith("the ") else f"Give it: {what}.")
     parent, value = setting_at(data, key[:-1]), data
     if parent is None or not key:
         return Problem(key, "there is no such setting", "Check its heading, and its section's type.")

@@ -23,6 +23,9 @@ def typed(text: str) -> Any:
 
 
 def shown(value: Any) -> str:
+    """A float is as short as it can be, and loses no digit."""
+    if isinstance(value, float) and float(short := f"{value:g}") == value:
+        return re.sub(r"e\+?(-?)0*", r"e\1", short)
     return "" if value is None else str(value)
 
 
@@ -228,9 +231,9 @@ class Names(Editor):
 
 
 class Flag(Editor):
-    def __init__(self) -> None:
+    def __init__(self, declared: Setting) -> None:
         super().__init__()
-        self.tick = QCheckBox()
+        self._default, self.tick = declared.default, QCheckBox()
         self.tick.clicked.connect(self.finished)
         box(self.tick, into=self)
 
@@ -238,14 +241,14 @@ class Flag(Editor):
         return self.tick.isChecked()
 
     def show_value(self, value: Any) -> None:
-        self.tick.setChecked(str(value).lower() == "true")
+        self.tick.setChecked(str(self._default if value is None else value).lower() == "true")
 
 
 def editor_for(
     declared: Setting, dimension: int, folder: Path, names: Callable[[], list[str]], picked: Callable[[], list[str]]
 ) -> Editor:
     if declared.kind == "flag":
-        return Flag()
+        return Flag(declared)
     if declared.kind == "choice":
         return Choice(declared, lambda: list(declared.words))
     if declared.kind == "name":

@@ -84,7 +84,7 @@ def fill_add_menu(menu: QMenu, case: OpenCase, table: Key, added: Callable[[Key]
                 menu.addAction(name.replace("&", "&&"), partial(add, name, blank))
     elif entry.tag:
         for word, variant in entry.variants.items():
-            if word in _NEW_GROUP:
+            if word in _NEW_GROUP and table[0] == "geometry":
                 menu.addSeparator()
             name = fresh_name(
                 taken | dict.fromkeys(case.mesh.groups if case.mesh and table[-1] == "shapes" else ()),

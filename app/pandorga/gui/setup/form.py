@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFormLayout, QLabel, QLineEdit, QScrollArea, QWidget
+from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QFormLayout, QLabel, QLineEdit, QScrollArea, QWidget
 
 from pandorga._materials import save_material
 from pandorga.gui.open_case import OpenCase
@@ -17,6 +17,13 @@ from pandorga_solver.case.outline import children, setting_at
 from pandorga_solver.case.problem import Key, Refused
 from pandorga_solver.case.setting import Setting
 
+_HINTS: dict[Key, str] = {
+    ("materials",): "Press Add for one from the library, or for one of your own.",
+    ("regions",): "Select a region in the tree, and choose what is solved in it.",
+    ("boundaries",): "Click a side in the view, or select it in the tree, and choose its condition.",
+    ("monitors",): "The numbers that a run records, such as a force or a displacement. Press Add for one.",
+}
+
 
 def _words(name: str) -> str:
     return name.replace("_", " ").capitalize()
@@ -27,7 +34,7 @@ def _sentence(problem: Problem | Refused) -> str:
 
 
 class Form(QScrollArea):
-    """It is rebuilt only when its rows change, so that an edit does not take the focus from the next field."""
+    """It is rebuilt only when its rows or its name change, and the focus then keeps its place."""
 
     renamed = Signal(object)
 
@@ -53,12 +60,13 @@ class Form(QScrollArea):
                     yield from self._rows((*key, name), child)
 
     def show_node(self, key: Key, title: str) -> None:
-        declared, self.key = setting_at(self._case.document.data, key), key
+        declared, same, self.key = setting_at(self._case.document.data, key), key == self.key, key
         rows = list(self._rows(key, declared)) if declared else []
         shape = key, rows, self._case.scope.dimension, self._case.document.folder
         if shape != self._shape:
-            self._shape = shape
+            self._shape, place = shape, self._place_of_focus() if same else None
             self._build(title, declared, rows)
+            self._give_focus(place)
         for row, editor in self.editors.items():
             editor.show_value(self._case.document.get(row))
             self._preview(row)
@@ -69,6 +77,18 @@ class Form(QScrollArea):
         found = {problem.key: _sentence(problem) for problem in worst}
         for row in self.errors:
             self._complain(row, found.get(row, ""))
+
+    def _place_of_focus(self) -> int | None:
+        fields = self._fields()
+        return fields.index(focused) if (focused := QApplication.focusWidget()) in fields else None
+
+    def _give_focus(self, place: int | None) -> None:
+        for field in self._fields()[place : place + 1] if place is not None else ():
+            field.setFocus(Qt.FocusReason.TabFocusReason)
+
+    def _fields(self) -> list[QWidget]:
+        widgets = page.findChildren(QWidget) if (page := self.widget()) else []
+        return [widget for widget in widgets if isinstance(widget, QLineEdit | QComboBox | QCheckBox)]
 
     def _build(self, title: str, declared: Setting | None, rows: list[tuple[Key, Setting]]) -> None:
         for editor in self.editors.values():
@@ -90,7 +110,7 @@ class Form(QScrollArea):
                 if declared.variants
                 else declared.help
             )
-            layout.addRow(label(about.rstrip(".") + ".", "muted", wrap=True))
+            layout.addRow(label(_HINTS.get(self.key, about.rstrip(".") + "."), "muted", wrap=True))
             if declared.kind == "section" and len(self.key) > 1 and not declared.refers:
                 layout.addRow("Name", self._name_line(self.key))
         self._add_error(self.key)
@@ -157,8 +177,10 @@ class Form(QScrollArea):
             if line.isModified() and name and name != key[-1]:
                 line.setModified(False)
                 try:
+                    place = self._place_of_focus()
                     self._case.edit(lambda document: document.rename(key, name))
                     self.renamed.emit((*key[:-1], name))
+                    self._give_focus(place)
                 except CaseError as error:
                     self._complain(key, _sentence(error.problems[0]))
 

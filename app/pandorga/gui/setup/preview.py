@@ -32,6 +32,7 @@ class Preview(QWidget):
                 plot.getAxis(side).enableAutoSIPrefix(False)
                 plot.getAxis(side).setStyle(maxTickLevel=0)
         box(self.profile, self.history, vertical=False, spacing=4, into=self)
+        self.setFixedHeight(96)
 
     def show_value(self, case: OpenCase, key: Key, declared: Setting, value: Any) -> bool:
         """Whether there is anything to see."""

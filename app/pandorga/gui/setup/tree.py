@@ -1,7 +1,7 @@
 """The case tree."""
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QMouseEvent
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from pandorga.gui import theme
@@ -25,6 +25,7 @@ class CaseTree(QTreeWidget):
         self.setColumnCount(3)
         self.setHeaderHidden(True)
         self.setIndentation(16)
+        self.setExpandsOnDoubleClick(False)
         self.header().setStretchLastSection(False)
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
@@ -38,6 +39,13 @@ class CaseTree(QTreeWidget):
     def _clicked(self, item: QTreeWidgetItem | None) -> None:
         self.key = next((key for key, mine in self.items_by_key.items() if mine is item), self.key)
         self.chosen.emit(self.key)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        """A click on a branch opens it; one on its arrow is left to Qt."""
+        at = event.position().toPoint()
+        if at.x() > self.indentation() and (item := self.itemAt(at)):
+            item.setExpanded(True)
+        super().mouseReleaseEvent(event)
 
     def choose(self, key: Key) -> None:
         """Selects the node whose form holds the key."""
@@ -77,6 +85,7 @@ class CaseTree(QTreeWidget):
                 top.setExpanded(branch.key in opened)
             self.key = path_to(self.nodes, self.key)[-1].key
             self.choose(self.key)
+        self.executeDelayedItemsLayout()  # or the scroll bar would still have the range of the cleared tree
         self.verticalScrollBar().setValue(scrolled)
         if self.key != before:
             self.chosen.emit(self.key)

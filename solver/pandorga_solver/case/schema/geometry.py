@@ -88,7 +88,6 @@ class Meshing(Section):
         "quad",
         "structured",
     )
-    immersed: Immersion = declare(section("Immersed boundaries", Immersion))
     near: dict[str, float] = table(
         "Finer cells near",
         Setting("The cell size by a region, boundary, edge or point", "number", "m", above=0, refers="group"),
@@ -103,6 +102,7 @@ class Meshing(Section):
             "The cell size of a shape that is to share no nodes with the rest", "number", "m", above=0, refers="shape"
         ),
     )
+    immersed: Immersion = declare(section("Immersed boundaries", Immersion))
     boxes: dict[str, Refinement] = table("Refinement boxes", section("A box", Refinement))
     layers: dict[str, Layers] = table("Boundary layers", replace(section("Layers", Layers), refers="boundary"))
     refine: dict[str, Refine] = table("NURBS directions", replace(section("Refinement", Refine), refers="direction"))
