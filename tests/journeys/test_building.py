@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QToolButton
+from PySide6.QtWidgets import QLineEdit, QToolButton
 
 import pandorga
 from support.meshes import places
@@ -232,3 +232,30 @@ def test_unsaved_edits_are_asked_about_and_outlive_a_crash(driver):
     assert other.close()
     assert not other._recovery.orphans()
     other.deleteLater()
+
+
+def test_a_form_keeps_the_focus_through_a_renaming_and_ticks_what_is_on_by_default(driver):
+    new_case(driver)
+    driver.window.activateWindow()
+    driver.add("Rectangle")
+    name = driver.form.findChild(QLineEdit, "name rectangle")
+    driver.write(name, "pool", keep=False)
+    driver.until(name.hasFocus)
+    QTest.keyClick(name, Qt.Key.Key_Tab)
+    driver.settle()
+    assert driver.form.editors["geometry", "shapes", "pool", "type"].combo.hasFocus()
+    driver.choose("regions")
+    assert driver.bench.sidebar.tree.items_by_key["regions",].isExpanded()
+    set_physics(driver, "pool", "incompressible", "water")
+    assert driver.form.editors["regions", "pool", "inertia"].tick.isChecked()
+
+
+def test_the_tree_stays_where_it_was_scrolled_when_a_node_comes_or_goes(driver):
+    driver.open_example("turek-hron-fsi1")
+    tree = driver.bench.sidebar.tree
+    tree.expandAll()
+    driver.choose("monitors")
+    scrolled = tree.verticalScrollBar().value()
+    driver.bench.case.set(("monitors", "extra"), {"type": "expression", "value": "1"})
+    driver.settle()
+    assert tree.verticalScrollBar().value() == scrolled > 0

@@ -1,6 +1,7 @@
 """The main window: the gallery or the workbench, and opening and saving."""
 
 import traceback
+from itertools import count
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING
@@ -16,6 +17,7 @@ from pandorga.gui.commands import Commands
 from pandorga.gui.gallery import Gallery
 from pandorga.gui.preferences import Preferences
 from pandorga.gui.recovery import Recovery, discard
+from pandorga.gui.run_list import RunList
 from pandorga.gui.widgets import ask, ask_file, recolour_actions
 from pandorga_resources import ICONS
 from pandorga_solver.case import CaseError, Document
@@ -110,7 +112,9 @@ class Window(QMainWindow):
         return True
 
     def new_case(self) -> None:
-        if self._open(Document(_EMPTY, self.preferences.documents), "untitled"):
+        """Its name is one with no runs, which would otherwise be listed as its own."""
+        home, names = self.preferences.documents, (f"untitled{n if n > 1 else ''}" for n in count(1))
+        if self._open(Document(_EMPTY, home), next(name for name in names if not RunList.numbered(home, name))):
             self.bench.sidebar.reveal(("geometry",))
 
     def new_meter(self) -> None:

@@ -54,8 +54,8 @@ class CaseTree(QTreeWidget):
     def show_nodes(self, nodes: list[Node]) -> None:
         """Keeps the items while their keys stay the same, so that a click is never lost to a rebuild."""
         flat = [node for branch in nodes for node in (branch, *branch.children)]
-        self.nodes = nodes
-        if [node.key for node in flat] != list(self.items_by_key):
+        self.nodes, scrolled, before = nodes, self.verticalScrollBar().value(), self.key
+        if rebuilt := [node.key for node in flat] != list(self.items_by_key):
             self._rebuild()
         for node in flat:
             item, (icon, colour, meaning) = self.items_by_key[node.key], _STATES[node.state]
@@ -72,10 +72,14 @@ class CaseTree(QTreeWidget):
                 item.setIcon(0, theme.icon(node.icon, "accent"))
             for column in range(3):
                 item.setToolTip(column, tip(node.note or meaning))
+        if rebuilt:
+            self.doItemsLayout()  # only now have the rows their height, and the scroll bar its range
+            self.verticalScrollBar().setValue(scrolled)
+        if self.key != before:
+            self.chosen.emit(self.key)
 
     def _rebuild(self) -> None:
         opened = {key for key, item in self.items_by_key.items() if item.isExpanded()}
-        scrolled, before = self.verticalScrollBar().value(), self.key
         with QSignalBlocker(self):
             self.clear()
             self.items_by_key = {}
@@ -85,7 +89,3 @@ class CaseTree(QTreeWidget):
                 top.setExpanded(branch.key in opened)
             self.key = path_to(self.nodes, self.key)[-1].key
             self.choose(self.key)
-        self.executeDelayedItemsLayout()  # or the scroll bar would still have the range of the cleared tree
-        self.verticalScrollBar().setValue(scrolled)
-        if self.key != before:
-            self.chosen.emit(self.key)
