@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import pandorga
+from pandorga._explore.sampling import sample
 from pandorga._view.drawing import compose
 from pandorga._view.settings import View
 from pandorga_solver.fem import geometry
@@ -114,3 +115,15 @@ def test_slices_clips_and_isosurfaces_cut_a_volume(tmp_path):
     np.testing.assert_allclose(
         drawn(results, fluid__field="pressure", isosurface=36).parts["fluid"].surface.points[:, 0], 1.5, rtol=1e-5
     )
+
+
+def test_a_speed_between_the_nodes_is_that_of_the_velocity_there(tmp_path):
+    results = pandorga.run(write_channel(tmp_path, "3d"), tmp_path / "run")
+    frame = results.frame()
+    frame["velocity"] = np.outer(frame.points[:, 1] - 0.37, [1, 0, 0])
+    shown = compose(frame, results.summary, View()).parts["fluid"]
+    np.testing.assert_allclose(shown.surface["shown"], abs(shown.surface.points[:, 1] - 0.37), atol=1e-4)
+    assert shown.colours == "viridis"
+    places = np.linspace((1, 0.1, 0.4), (1, 0.9, 0.4))
+    found = sample(frame, results.summary, "velocity", places, None)
+    np.testing.assert_allclose(found, abs(places[:, 1] - 0.37), atol=1e-4)

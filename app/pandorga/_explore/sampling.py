@@ -24,7 +24,7 @@ def in_space(point: Sequence[float]) -> np.ndarray:
 def _holders(
     frame: pyvista.UnstructuredGrid, summary: dict, quantity: str, role: str | None
 ) -> dict[str, pyvista.DataSet]:
-    """The parts that have the quantity, structures first, with it as their only point data but for "home"."""
+    """The parts that have the quantity, structures first, with its field as their only point data but for "home"."""
     require(quantity, summary, role)
     found = {}
     for one in [role] if role else ["structure", "fluid"]:
@@ -32,9 +32,9 @@ def _holders(
         if names:
             found[one] = part = part_of(frame, summary, names)
             add_field(part, field_of(quantity), summary)
-            values, home = values_of(part, quantity), undeformed(part, summary)
+            values, home = np.array(part[field_of(quantity)]), undeformed(part, summary)
             part.point_data.clear()
-            part.point_data.update({"values": values, "home": home})
+            part.point_data.update({field_of(quantity): values, "home": home})
     return found
 
 
@@ -54,7 +54,7 @@ def sample(
             part.SetPoints(pyvista.vtk_points(np.array(part["home"])))
         found = pyvista.PolyData(places).sample(part, tolerance=_REACH * frame.length, locator="static_cell")
         new = np.isnan(values) & (found["vtkValidPointMask"] > 0)
-        values[new] = found["values"][new]
+        values[new] = values_of(found, quantity)[new]
     return values
 
 
@@ -108,7 +108,7 @@ def on_boundary(
     for part in _holders(frame, summary, quantity, role).values():
         distances, nearest = KDTree(part["home"]).query(places)
         new = np.isnan(values) & (distances < 1e-7 * frame.length) & (nodes >= 0)
-        values[new] = part["values"][nearest[new]]
+        values[new] = values_of(part, quantity)[nearest[new]]
     if np.isnan(values).all():
         raise CaseError([Problem((), f'"{name}" touches no region that has {quantity}', "Choose another of the two.")])
     return Curve(

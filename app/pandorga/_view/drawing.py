@@ -169,6 +169,8 @@ class _Composer:
             not any(p.quantity for p in drawing.parts.values()),
         )
         surface = _cut(part, skin, how, view, self._frame.center)
+        if quantity and is_magnitude(quantity) and surface.n_points:  # between curved cells' nodes it could dip below 0
+            surface["shown"] = values_of(surface, quantity) if quantity in surface.point_data else abs(surface["shown"])
         if self._solid and quantity and first and view.isosurface is not None:
             surface, how = part.contour([view.isosurface], scalars="shown"), "isosurface"
             limits = limits or (part["shown"].min(), part["shown"].max())
