@@ -116,9 +116,10 @@ def in_shares(task: Callable[[int, int, int], Any], count: int, shares: int) -> 
     return [first, *rest]
 
 
-def in_parallel(task: Callable[[int, int], object], count: int) -> None:
-    """Call `task(start, stop)` on shares of `range(count)`, one a thread."""
-    in_shares(lambda _, start, stop: task(start, stop), count, max(1, min(_threads, count // _SMALLEST_SHARE)))
+def in_parallel(task: Callable[[int, int], object], count: int, least: int = 0) -> None:
+    """Call `task(start, stop)` on shares of `range(count)`, one a thread, of at least so many items."""
+    shares = min(_threads, count // max(least, _SMALLEST_SHARE))
+    in_shares(lambda _, start, stop: task(start, stop), count, max(1, shares))
 
 
 def _on_the_stack(number: Any, extents: Any) -> tuple[Any, Callable[..., Any]]:

@@ -9,6 +9,7 @@ from scipy import sparse
 from pandorga_solver.kernels import in_parallel, kernel
 
 _BATCH = 1 << 20  # entries of cell matrices that are held at once
+_SHARE = 200_000  # cells times their unknowns squared: about half a millisecond of a residual, and worth a thread
 
 
 @kernel
@@ -71,7 +72,8 @@ class Assembler:
         return places
 
     def add_vector(self, total: np.ndarray, form: Callable[..., None], *arguments: object) -> None:
-        in_parallel(partial(self._share, form, arguments, 0, np.empty((0, 0, 0))), len(self._vectors))
+        items, n = self._unknowns.shape
+        in_parallel(partial(self._share, form, arguments, 0, np.empty((0, 0, 0))), items, _SHARE // n**2)
         _scatter(self._unknowns.ravel(), self._vectors.ravel(), total)
 
     def add_matrix(self, entries: np.ndarray, form: Callable[..., None], *arguments: object) -> None:

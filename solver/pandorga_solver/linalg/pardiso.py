@@ -20,6 +20,7 @@ _SCALING_AND_MATCHING = [10, 12]
 # Our own settings; METIS ordering; pivots perturbed below 1e-13; scaling; weighted matching; indices from zero.
 _SETTINGS = {0: 1, 1: 2, 9: 13, 10: 1, 12: 1, 34: 1}
 _LONG_RUN = 8  # factorisations, after which one that may be wasted is worth trying
+_SHARE = 250_000  # entries of the matrix; with fewer, waking a further thread costs more than it saves
 _BACKWARD_ERROR = 1e-9
 
 
@@ -47,7 +48,7 @@ def _call(handle: np.ndarray, settings: np.ndarray, kind: int, phase: int, size:
 
     entries, starts, columns, right, solution = (array.ctypes for array in arrays)
     error = ctypes.c_int32()
-    _mkl().MKL_Set_Num_Threads_Local(threads())
+    _mkl().MKL_Set_Num_Threads_Local(min(threads(), 1 + len(arrays[0]) // _SHARE))
     _mkl().pardiso(
         *(handle.ctypes, integer(1), integer(1), integer(kind), integer(phase), integer(size)),
         *(entries, starts, columns, None, integer(1), settings.ctypes, integer(0), right, solution),
