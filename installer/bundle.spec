@@ -6,7 +6,7 @@ from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, co
 
 OURS = ["pandorga", "pandorga_solver", "pandorga_meshing", "pandorga_resources"]
 WITH_DATA = ["pandorga_resources", "dask", "distributed", "pint", "qtawesome", "imageio_ffmpeg"]
-FOUND_BY_NAME = [*OURS, "distributed", "kvxopt", "pyamg", "vtkmodules"]
+FOUND_BY_NAME = [*OURS, "distributed", "dask.distributed", "kvxopt", "pyamg", "vtkmodules"]
 WITH_VERSIONS = ["pandorga", "numpy", "scipy", "numba", "gmsh", "vtk", "pyvista", "pyvistaqt", "dask", "distributed"]
 # The machine's graphics driver needs the machine's own copies of these.
 THE_SYSTEMS = ("libstdc++.so", "libgcc_s.so", "libGL.so", "libGLX.so", "libEGL.so", "libGLdispatch.so", "libgbm.so")

@@ -156,3 +156,10 @@ def test_a_real_scheduler_finishes_a_sweep_though_a_worker_is_killed(block, tmp_
 def test_the_commands_refuse_bad_input(block, tmp_path):
     done = pandorga_command("threshold", tmp_path, "--vary", "c=0:1", "--monitor", "xx")
     assert done.returncode == 2 and 'Did you mean "x"' in done.stderr
+
+
+def test_a_study_whose_workers_cannot_start_ends_with_their_reason(block, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "no-such-encoding")
+    with pytest.raises(pandorga.SolutionFailed, match="workers could not start"):
+        pandorga.sweep(block, tmp_path / "sweep", {"c": "0.2,1"})
+    assert pandorga.Study(tmp_path / "sweep").status == "failed"

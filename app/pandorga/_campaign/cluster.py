@@ -7,14 +7,16 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pandorga_solver.case import CaseError, Problem
+from pandorga_solver.failure import SolutionFailed
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_LOOPBACK = "127.0.0.1"
+_LOOPBACK, _LOG = "127.0.0.1", "workers.log"
 
 
 def _end(child: subprocess.Popen) -> None:
@@ -30,14 +32,20 @@ def start_workers(address: str, count: int, scratch: str, watched: bool = True) 
     """By Dask's own command: `multiprocessing` would run the caller's script again. A watched one is restarted."""
     options = f"--host {_LOOPBACK} --dashboard-address {_LOOPBACK}:0 --no-dashboard --nthreads 1 --memory-limit 0"
     options += f" --death-timeout 30 --nworkers {count}" + " --no-nanny" * (not watched)
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", "distributed.cli.dask_worker", address, *options.split()],
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | dict.fromkeys(("TMPDIR", "TEMP"), scratch),
-        start_new_session=True,
-    )
+    with Path(scratch, _LOG).open("ab") as log:
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", "distributed.cli.dask_worker", address, *options.split()],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=log,
+            env=os.environ | dict.fromkeys(("TMPDIR", "TEMP"), scratch),
+            start_new_session=True,
+        )
+
+
+def _stillborn(scratch: str) -> SolutionFailed:
+    said = Path(scratch, _LOG).read_text(errors="replace").strip().splitlines() or ["they gave no reason"]
+    return SolutionFailed(f"The study's workers could not start ({said[-1]})", "Install Pandorga again.")
 
 
 @contextmanager
@@ -57,7 +65,11 @@ def connected(scheduler: str | None, workers: int) -> Iterator["Client"]:
                 silence_logs=100,
             )
             scheduler = stack.enter_context(local).scheduler_address
-            stack.callback(_end, start_workers(local.scheduler_address, workers, scratch))
+            stack.callback(_end, child := start_workers(local.scheduler_address, workers, scratch))
+            while not local.scheduler.workers:
+                with suppress(subprocess.TimeoutExpired):
+                    child.wait(0.05)
+                    raise _stillborn(scratch)
         try:
             client = stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
         except (OSError, ValueError, TypeError) as error:
