@@ -15,6 +15,10 @@ if __name__ == "__main__":
     journeys = ["tests/journeys", "tests/benchmarks/showcase.py"]
     command = [sys.executable, "-m", "pytest", "-q", *(sys.argv[1:] or journeys)]
     status = subprocess.call(command, cwd=ROOT, env=os.environ | {"PANDORGA_PICTURES": str(PICTURES)})
+    manual = "".join(page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
     for path in PICTURES.glob("*.png"):
-        Image.open(path).convert("RGB").save(path, optimize=True)
+        if f"pictures/{path.name}" in manual:
+            Image.open(path).convert("RGB").save(path, optimize=True)
+        else:
+            path.unlink()
     sys.exit(status)
