@@ -1,4 +1,4 @@
-"""Runs `verify`, or `verify --full`, on the named examples or on all, and rewrites their tables in the manual."""
+"""Runs `verify --full` on the named examples or on all, and rewrites their tables in the manual."""
 
 import re
 import sys
@@ -10,14 +10,14 @@ PAGE = Path(__file__).parents[1] / "verification.md"
 HEAD = """\
 # Verification
 
-Every example against its reference values, as `pandorga verify` reports them; for some, with the long variants of
-`verify --full`. Values are SI unless the quantity says otherwise. A band is shown as its middle and half its width.
-`docs/scripts/verification.py` writes this page.
+Every example against its reference values, as `pandorga verify --full` reports them; a value that fails is in bold.
+Values are SI unless the quantity says otherwise. A band is shown as its middle and half its width.
+`docs/scripts/verification.py` writes this page, in about three hours on one core.
 """
 
 
 def section(name: str) -> str:
-    rows = pandorga.verify(name, full="--full" in sys.argv)
+    rows = pandorga.verify(name, full=True)
     sources = list(dict.fromkeys(row["source"] for row in rows))
     lines = [f"## {name}", "", pandorga.examples()[name]["description"], ""]
     lines += [
@@ -34,7 +34,7 @@ def section(name: str) -> str:
 
 
 if __name__ == "__main__":
-    for example in [word for word in sys.argv[1:] if word != "--full"] or pandorga.examples():
+    for example in sys.argv[1:] or pandorga.examples():
         new, text = section(example), PAGE.read_text(encoding="utf-8") if PAGE.exists() else ""
         sections = {old.split()[1]: old for old in re.split(r"\n(?=## )", text)[1:]} | {example: new}
         PAGE.write_text(
