@@ -18,7 +18,7 @@ from numba.np.arrayobj import populate_array
 
 # Sums may be reordered and fused, but NaN and infinity keep their meaning: they are how a failure shows.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}, "nogil": True}
-# Counting references costs an atomic operation for each array that a call passes, and a side's flux is little more.
+# Counting references would cost an atomic operation for each array that a call passes.
 _OPTIONS["_nrt"] = False
 _SMALLEST_SHARE = 150  # items; fewer are done sooner than a thread wakes
 _threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -76,6 +76,7 @@ def _abaqus(text: str) -> tuple[np.ndarray, list[Block], dict[str, np.ndarray]]:
     )
     mesh = meshio.read(io.StringIO(deck), "abaqus")
     index = {int(row.split(",")[0]): number for number, row in enumerate(node_rows)}
+    node_numbers = np.array(list(index))
     numbers = [
         np.array(body.replace(",", " ").split(), int).reshape(len(block), -1)[:, 0]
         for (_, body), block in zip(elements, mesh.cells, strict=True)
@@ -95,8 +96,10 @@ def _abaqus(text: str) -> tuple[np.ndarray, list[Block], dict[str, np.ndarray]]:
         rows = [line.replace(",", " ").split() for line in body.split("\n") if line.strip()]
         if word in sets and "GENERATE" in settings:
             spans = [range(int(row[0]), int(row[1]) + 1, int([*row, 1][2])) for row in rows]
-            known = list(index) if word == "NSET" else np.concatenate(numbers).tolist()
-            sets[word].setdefault(settings[word], []).extend(n for span in spans for n in known if n in span)
+            known = node_numbers if word == "NSET" else np.concatenate(numbers)
+            for span in spans:  # never counted out, since a mistyped one may be vast
+                inside = (known >= span.start) & (known < span.stop) & ((known - span.start) % span.step == 0)
+                sets[word].setdefault(settings[word], []).extend(known[inside].tolist())
         elif word in sets:
             sets[word].setdefault(settings[word], []).extend(
                 [n for row in rows for item in row for n in members(word, item)]
